@@ -1,0 +1,1 @@
+"""The plugins that ship with sojourn. They load through entry points, like any other."""
