@@ -49,6 +49,13 @@ class Atoms:
     def beyond(self, t: ArrayLike) -> Floats:
         return self._after[self._passed(t)]
 
+    def step_over(self, t: Floats) -> Floats:
+        """Times within rounding of an atom moved just past it, where every CDF agrees that it has come."""
+        if not len(self):
+            return t
+        nearest = self.times[np.maximum(self._passed(t * (1 + SAME_TIME)) - 1, 0)]
+        return np.where(np.abs(t - nearest) <= 3 * SAME_TIME * nearest, nearest * (1 + 3 * SAME_TIME), t)
+
     def transform(self, s: Complexes) -> Complexes:
         return exponential_sum(self.times, self.weights, s)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sojourn._fields import Kind, Parameterised, readers
 from sojourn._laws.atoms import NO_ATOMS, Atoms
+from sojourn._laws.mesh import Mesh
 from sojourn._laws.shape import Shape
 from sojourn._types import Complexes, Floats
 
@@ -90,7 +91,7 @@ class Law(Parameterised, ABC):
 
     def atoms(self) -> Atoms:
         """The times that have a probability of their own. By default the CDF is searched for jumps."""
-        return self._shape.atoms
+        return self._shape.mesh.atoms
 
     @classmethod
     def guess(cls, mean: float, sd: float) -> Self | None:
@@ -112,20 +113,29 @@ class Law(Parameterised, ABC):
 
     def _bumps(self) -> tuple[Bump, ...]:
         """Where the law is concentrated, which tells a solver the shortest time scale to resolve."""
-        return tuple(Bump(*bump) for bump in self._shape.bumps)
+        atoms = self.atoms()
+        jumps = [Bump(atoms.mass, float(atoms.times[-1]), 0.0)] if len(atoms) else []
+        return (*jumps, Bump(1 - atoms.mass, *self._shape.peak)) if atoms.mass < 1 - 1e-14 else tuple(jumps)
 
     def _discounted(self, rate: float) -> tuple[float, Law] | None:
         """The chance of beating an exponential clock and the law given that, where closed forms exist."""
         return None
 
     def _outlasts(self, rate: float, events: int) -> float:
-        """The chance that `events` Poisson events come first. Needed only beside `_discounted`."""
-        raise NotImplementedError
+        """The chance that `events` Poisson events come first."""
+        return self._shape.outlasts(rate, events)
+
+    def _transforms(self, s: Complexes) -> tuple[Complexes, Complexes]:
+        """`transform` and `survival_transform`, for the price of one where the first is derived."""
+        survival = self.survival_transform(s)
+        derived = type(self).transform is Law.transform
+        return 1 - s * survival if derived else self.transform(s), survival
 
     @cached_property
     def _shape(self) -> Shape:
         declares_atoms = type(self).atoms is not Law.atoms
-        return Shape(self.cdf, self.sf, self.support(), self.breakpoints(), self.atoms() if declares_atoms else None)
+        atoms = self.atoms() if declares_atoms else None
+        return Shape(Mesh.resolving(self.cdf, self.sf, self.support(), self.breakpoints(), atoms))
 
 
 class ContinuousLaw(Law):

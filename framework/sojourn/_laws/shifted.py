@@ -57,7 +57,12 @@ class Shifted(Law):
         return np.exp(-s * self.shift) * self.law.transform(s)
 
     def survival_transform(self, s: Complexes) -> Complexes:
-        return one_minus_exp(s * self.shift) / s + np.exp(-s * self.shift) * self.law.survival_transform(s)
+        return self._transforms(s)[1]
+
+    def _transforms(self, s: Complexes) -> tuple[Complexes, Complexes]:
+        transform, survival = self.law._transforms(s)
+        delay = np.exp(-s * self.shift)
+        return delay * transform, one_minus_exp(s * self.shift) / s + delay * survival
 
     def support(self) -> tuple[float, float]:
         low, high = self.law.support()
