@@ -1,0 +1,212 @@
+"""The arguments and options that commands share. Each decorator says what it passes to the command.
+
+@click.command()
+@options.model
+@options.solving
+@options.output
+def command(model: Model, solving: Options, output: Output) -> None:
+    output.show(model.steady(**solving))
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import click
+
+from sojourn._cli import console
+from sojourn._cli.output import Output, check_destination
+from sojourn._errors import InputError, located, suggest
+
+if TYPE_CHECKING:
+    from sojourn._model import Model
+
+Command: TypeAlias = Callable[..., Any]
+Decorator: TypeAlias = Callable[[Command], Command]
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
+
+
+def listed(_context: click.Context, parameter: click.Parameter, texts: Iterable[str]) -> list[str]:
+    """Callback for a repeatable option whose values are separated by commas."""
+    items = [item.strip() for text in texts for item in text.split(",") if item.strip()]
+    if texts and not items:
+        raise InputError("the list is empty", fix="Separate its values by commas.", key=parameter.opts[0])
+    return items
+
+
+def _changes(_context: click.Context, _parameter: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
+    import tomllib
+
+    changes = {}
+    for text in texts:
+        path, _, value = (part.strip() for part in text.partition("="))
+        if not (path and value):
+            fix = "Write it as in --set lorry/duration=7."
+            raise InputError(f"{text!r} is not PATH=VALUE", fix=fix, key="--set")
+        try:
+            changes[path] = tomllib.loads(f"value = {value}")["value"]
+        except (ValueError, RecursionError):
+            changes[path] = value
+    return changes
+
+
+changes: Decorator = click.option(
+    "--set",
+    "changes",
+    metavar="PATH=VALUE",
+    multiple=True,
+    callback=_changes,
+    help="Change a parameter, as in lorry/duration=7. May be repeated.",
+)
+"""Passes `changes`, path → value."""
+
+
+def load_model(source: str, changes: Mapping[str, Any] | None = None) -> Model:
+    """The model in a file or, where there is no such file, the shipped example of that name."""
+    from sojourn import _files
+
+    if os.path.exists(source) and not (os.path.isdir(source) and source in _files.example_names()):
+        loaded = _files.load(source)
+    elif source in _files.example_names():
+        loaded = _files.example(source)
+    else:
+        beside = [str(path) for path in Path(source).parent.glob("*.toml")]
+        nearest = suggest(source, [*beside, *_files.example_names()])
+        fix = nearest if nearest.endswith("?") else "Check the path; `sojourn example` lists the examples."
+        raise InputError("there is no such file or example", fix=fix, file=source)
+    with located("--set", file=source):
+        return loaded.with_values(changes) if changes else loaded
+
+
+def model(command: Command) -> Command:
+    """MODEL and --set. Passes `model`, loaded. Errors that name no file get the model's."""
+
+    @functools.wraps(command)
+    def run(*, source: str, changes: dict[str, Any], **others: Any) -> Any:
+        if path := click.get_current_context().params.get("path"):
+            check_destination(Path(path), [source])
+        loaded = load_model(source, changes)
+        with located(file=source):
+            return command(model=loaded, **others)
+
+    return _all_of(click.argument("source", metavar="MODEL"), changes)(run)
+
+
+_SOLVING: dict[str, dict[str, Any]] = {
+    "solver": {"metavar": "NAME", "help": "The solver to use. By default the best that can answer."},
+    "tolerance": {
+        "type": float,
+        "metavar": "E",
+        "help": "The absolute error allowed in probabilities. [default: 1e-6; simulated, 0.005]",
+    },
+    "seed": {"type": click.IntRange(min=0), "metavar": "N", "help": "Makes random results repeatable."},
+    "verify": {"is_flag": True, "help": "Solve again by an independent method and show the difference."},
+    "budget": {"type": float, "metavar": "SECONDS", "help": "Stop refining an answer after this long."},
+    "workers": {"type": click.IntRange(min=1), "metavar": "N", "help": "Processes for parallel work."},
+    "executor": {"metavar": "NAME[=ADDRESS]", "help": "The executor plugin that runs parallel work."},
+}
+
+
+def solving_with(*names: str) -> Decorator:
+    """Only the named options of `solving`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**others: Any) -> Any:
+            given = {name: others.pop(name) for name in names} | {"progress": console.progress()}
+            chosen = {
+                name: value for name, value in given.items() if value is not None and value is not False
+            }
+            return command(solving=chosen, **others)
+
+        return _all_of(*(click.option(f"--{name}", **_SOLVING[name]) for name in names))(run)
+
+    return decorate
+
+
+solving = solving_with(*_SOLVING)
+"""Passes `solving`: the Options that were given, with `progress` on a terminal."""
+
+start: Decorator = click.option("--from", "start", metavar="STATE", help="Start in this state or phase.")
+"""Passes `start`."""
+
+elapsed: Decorator = click.option(
+    "--elapsed", metavar="T", default="0", help="The time already spent in the state given by --from."
+)
+"""Passes `elapsed`, as text."""
+
+deadline: Decorator = click.option("--deadline", metavar="T", help="The time by which arrival is on time.")
+"""Passes `deadline`, as text or None."""
+
+
+def times(*, required: bool = False) -> Decorator:
+    """--at. Passes `times`, a list of texts."""
+    help = "Times, in the model's unit or with their own, as in 12,36,2d."
+    return click.option(
+        "--at", "times", metavar="T,...", multiple=True, required=required, callback=listed, help=help
+    )
+
+
+def targets(*, required: bool = True) -> Decorator:
+    """--to and --avoid. Passes `to` and `avoid`, which `names` splits."""
+    return _all_of(
+        click.option(
+            "--to", metavar="X,...", multiple=True, required=required, help="States, phases, done or failed."
+        ),
+        click.option("--avoid", metavar="Y,...", multiple=True, help="What must not be entered first."),
+    )
+
+
+def names(model: Model, texts: Iterable[str]) -> list[str]:
+    """Split lists of states and phases at their commas, except where a comma is part of a name."""
+    known = model.process.index.keys() | model.process.phases.keys()
+    found = []
+    for text in texts:
+        pieces = text.split(",")
+        while pieces:
+            joined = ((count, ",".join(pieces[:count])) for count in range(len(pieces), 0, -1))
+            matches = ((n, name) for n, whole in joined for name in (whole, whole.strip()) if name in known)
+            count, name = next(matches, (1, pieces[0].strip()))
+            found.append(name)
+            del pieces[:count]
+    return found
+
+
+def _destination(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Path | None:
+    if text is None or text == "-":
+        return None
+    check_destination(Path(text))
+    return Path(text)
+
+
+def destination(
+    help: str = "Write to this file. Without --format, its extension picks the format.",
+) -> Decorator:
+    """-o alone. Passes `path`, a Path whose folder exists, or None."""
+    return click.option("-o", "--output", "path", metavar="FILE", callback=_destination, help=help)
+
+
+def _format(*, to_file: bool) -> Decorator:
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(*, format: str | None, **others: Any) -> Any:
+            return command(output=Output.chosen(format, others.pop("path") if to_file else None), **others)
+
+        help = "text (the default), json, csv, markdown, html, svg, png or a plugin's."
+        return click.option("--format", metavar="NAME", help=help)(run)
+
+    return decorate
+
+
+output = _all_of(_format(to_file=True), destination())
+"""--format and -o. Passes `output`, an Output."""
+
+summary = _format(to_file=False)
+"""--format alone, for commands whose -o is not the report. Passes `output`, which goes to standard output."""

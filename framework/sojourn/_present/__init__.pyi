@@ -1,0 +1,9 @@
+from .digits import cell_text as cell_text
+from .frames import to_frame as to_frame
+from .graphs import export_graph as export_graph
+from .html import model_html as model_html
+from .html import notebook_html as notebook_html
+from .plots import plot as plot
+from .rendering import render as render
+from .results import describe as describe
+from .wording import printable as printable

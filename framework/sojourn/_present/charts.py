@@ -1,0 +1,87 @@
+"""The charts of results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+
+from sojourn._document import Chart, Series
+from sojourn._results import PassageResult, TransientResult
+from sojourn._types import Floats
+
+_MOST_CURVES = 8
+_MOST_BARS = 12
+_ENOUGH_FOR_A_LINE = 20
+
+
+def curve(label: str, times: Floats, values: Floats, *, dashed: bool = False) -> Series:
+    """A line through many times. A few are left as points, as nothing is known between them."""
+    order = np.argsort(times, kind="stable")
+    order = order[np.isfinite(times[order])]
+    style: Literal["line", "dashed", "points"] = "dashed" if dashed else "line"
+    if len(order) < _ENOUGH_FOR_A_LINE:
+        style = "points"
+    return Series(label, times[order].tolist(), np.asarray(values)[order].tolist(), style)
+
+
+def over_time(
+    title: str,
+    y_label: str,
+    unit: str,
+    series: Sequence[Series],
+    *,
+    percent: bool = True,
+    marks: Sequence[tuple[str, float]] = (),
+) -> Chart:
+    return Chart(title, f"Time ({unit})", y_label, series, marks, percent)
+
+
+def bars(
+    title: str, label: str, values: Mapping[str, float], *, percent: bool = False, add_up: bool = True
+) -> Chart:
+    """The largest values. Where they `add_up`, the rest share one bar."""
+    names = sorted(values, key=lambda name: -abs(values[name]))
+    shown = {name: values[name] for name in names[:_MOST_BARS]}
+    if rest := names[_MOST_BARS:]:
+        if add_up:
+            shown[f"the other {len(rest):,}"] = sum(values[name] for name in rest)
+        else:
+            title += f" (the largest {_MOST_BARS} of {len(names):,})"
+    return Chart(
+        title, "", label, [Series(label, list(shown), list(shown.values()), "bars")], percent=percent
+    )
+
+
+def arrival(result: PassageResult, title: str, y_label: str = "Chance of having arrived") -> Chart:
+    marks = [] if result.deadline is None else [("deadline", result.deadline)]
+    return over_time(
+        title, y_label, result.time_unit, [curve(y_label, result.times, result.cdf)], marks=marks
+    )
+
+
+def occupancy(result: TransientResult) -> Chart:
+    """The chance of each state; of each outer phase where states are many; of the likeliest where those are."""
+    curves, kind = dict(result.probabilities), "state"
+    if len(curves) > _MOST_CURVES and result.phases:
+        outer = {path: values for path, values in result.phases.items() if "/" not in path}
+        loose = {state: values for state, values in curves.items() if state.partition("/")[0] not in outer}
+        curves, kind = outer | loose, "phase"
+    if len(curves) > _MOST_CURVES:
+        ranked = sorted(curves, key=lambda name: -curves[name].mean())
+        shown, rest = ranked[: _MOST_CURVES - 1], ranked[_MOST_CURVES - 1 :]
+        others = np.sum([curves[name] for name in rest], axis=0)
+        curves = {name: curves[name] for name in curves if name in shown} | {
+            f"the other {len(rest):,}": others
+        }
+    series = [curve(name, result.times, values) for name, values in curves.items()]
+    return over_time(f"Chance of each {kind} over time", "Chance", result.time_unit, series)
+
+
+def availability(result: TransientResult, long_run: float | None = None) -> Chart:
+    series = [curve("at that time", result.times, result.availability)]
+    if long_run is not None:
+        ends = [float(result.times.min()), float(result.times.max())]
+        series.append(Series("in the long run", ends, [long_run, long_run], "dashed"))
+    return over_time("Availability over time", "Chance of being in service", result.time_unit, series)

@@ -1,0 +1,114 @@
+"""Numbers written with only the digits that are known."""
+
+from __future__ import annotations
+
+import math
+
+from sojourn._document import Cell, Number
+from sojourn._present.wording import printable
+
+_MOST_DIGITS = 7
+_FINEST_PERCENT = -10
+"""Beside 100 %, a float holds no reliable digit past this power of ten."""
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as plain text that is safe to print."""
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return printable(cell)
+    if not isinstance(cell, Number):
+        return f"{cell:,}" if isinstance(cell, int) else cell_text(Number(float(cell)))
+    if cell.value is None or math.isnan(cell.value):
+        return "n/a"
+    if math.isinf(cell.value):
+        return "infinite" if cell.value > 0 else "-infinite"
+    value, error = float(cell.value), 0.0 if math.isnan(cell.error) else float(cell.error)
+    if math.isinf(error):
+        return "unknown"
+    if cell.unit == "%":
+        return f"{_percentage(value, error)} %"
+    gap = "" if not cell.unit or cell.unit.startswith("/") else " "
+    return f"{_amount(value, error)}{gap}{printable(cell.unit)}"
+
+
+def brief(value: float, unit: str = "", error: float = 0.0, digits: int = 4) -> Number:
+    """A number of which a reader needs few digits. Whole units and the gap to 100 % are still shown."""
+    size = min(value, 1 - value) if unit == "%" and 0 < value < 1 else abs(value)
+    if not 0 < size < math.inf:
+        return Number(value, unit, error)
+    place = _magnitude(size) - digits + 1
+    if unit == "%" and size < value:
+        place = min(-digits, place + digits - 2)
+    return Number(value, unit, max(error, 10.0 ** (place if size >= 1e9 else min(place, 0))))
+
+
+def share(value: float, complement: float, error: float = 0.0) -> Number:
+    """A probability whose complement is known by itself, so that it is 100 % only where it is certain."""
+    if complement == 0:
+        return Number(1.0, "%", error)
+    return Number(value, "%", max(error, 1e-12) if complement < 1e-12 else error)
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
+
+
+def _last_place(value: float, error: float) -> int:
+    """The power of ten of the last digit to show."""
+    places = [_magnitude(value) - _MOST_DIGITS + 1] if value else []
+    if error > 0:
+        places.append(_known_place(error))
+    return max(places, default=0)
+
+
+def _known_place(error: float) -> int:
+    return math.ceil(math.log10(error) - 1e-9)
+
+
+def _amount(value: float, error: float) -> str:
+    if value == 0 and error < 1e-4:
+        return "0"
+    if error > 0 and (value == 0 or _known_place(error) > _magnitude(value) - 2):
+        # With under three digits known, the error says more than the rounding could.
+        place = _magnitude(error) - (error < 2 * 10.0 ** _magnitude(error))
+        return f"{_written(value, place)} ± {_written(_rounded_up(error, place), place)}"
+    return _written(value, _last_place(value, error))
+
+
+def _percentage(chance: float, error: float) -> str:
+    value, gap, error = 100 * chance, 100 * (1 - chance), 100 * error
+    if not -1e-9 <= chance <= 1 + 1e-9 or error > 1:
+        return _amount(value, error)
+    if (chance <= 0 and error <= 1e-4) or (gap <= 0 and error == 0):
+        return "0" if chance <= 0 else "100"
+    place = _last_place(value, error)
+    if gap < 1:
+        wanted = min(place, _magnitude(gap) - 1) if gap > 0 else _FINEST_PERCENT
+        place = max(wanted, _known_place(error) if error else _FINEST_PERCENT, _FINEST_PERCENT)
+        if round(value, -place) >= 100:
+            return f"> {_written(100 - _rounded_up(max(gap, 0) + error, place), place)}"
+    if round(value, -place) <= 0:
+        return f"< {_written(_rounded_up(max(value, 0) + error, place), place)}"
+    return _written(value, place)
+
+
+def _rounded_up(value: float, place: int) -> float:
+    step = 10.0 ** max(place, -300)
+    return max(math.ceil(value / step - 1e-9), 1) * step
+
+
+def _written(value: float, place: int) -> str:
+    """Rounded to a power of ten. Zeros at the end are dropped where the value itself ends there."""
+    rounded = round(value, -place) if abs(value) < 1e308 else value
+    if rounded == 0:
+        return "0"
+    if 1e-6 <= abs(rounded) < 1e9 and place >= -10:
+        digits, exponent = f"{rounded:,.{max(-place, 0)}f}", ""
+    else:
+        digits, _, power = f"{rounded:.{max(_magnitude(rounded) - place, 0)}e}".partition("e")
+        exponent = f"e{int(power)}"
+    if "." in digits and math.isclose(rounded, value, rel_tol=1e-9):
+        digits = digits.rstrip("0").rstrip(".")
+    return digits + exponent
