@@ -20,6 +20,9 @@ NEGLIGIBLE = 1e-9
 """So much probability below zero is cut off; more is refused."""
 _MOST_ATOMS = 1_000_000
 _NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf"}
+_STEPS = np.arange(-18, 21) / 5
+_TAIL_NODES = np.exp(_STEPS - np.exp(-_STEPS))
+_TAIL_WEIGHTS = _TAIL_NODES * (1 + np.exp(-_STEPS)) / 5
 
 
 class Adapter(Law):
@@ -58,7 +61,34 @@ class Adapter(Law):
 
     def sf(self, t: Floats) -> Floats:
         value = self._ask("sf", times(t))
-        return super().sf(t) if value is None else np.clip(value / (1 - self._cut), 0.0, 1.0)
+        if value is None:
+            return super().sf(t)
+        result = np.asarray(np.clip(value / (1 - self._cut), 0.0, 1.0))
+        far = (result < 1e-3) & np.isfinite(t)
+        if far.any() and self._tail_is_rounded:
+            result[far] = self._integrated_tail(np.asarray(t, dtype=float)[far])
+        return result
+
+    @cached_property
+    def _tail_is_rounded(self) -> bool:
+        """Many families, fisk among them, take their tail as 1 − cdf, which hides a heavy tail's moments."""
+        far = self._ask("ppf", 1 - np.array([1e-4, 1.37e-11, 0.71e-11]))
+        if far is None or not np.isfinite(far).all() or self.support()[1] < math.inf or len(self.atoms()):
+            return False
+        far = far * 1.003  # Off the quantiles, where the rounding cancels.
+        integral = self._integrated_tail(far) * (1 - self._cut)
+        with np.errstate(all="ignore"):
+            gap = np.abs(np.asarray(self._ask("sf", far)) / integral - 1)
+        return bool(gap[0] < 1e-9 < gap[1:].max())
+
+    def _integrated_tail(self, t: Floats) -> Floats:
+        """The density's integral beyond each t, by a double-exponential rule in log t."""
+        with np.errstate(all="ignore"):
+            decay = (self.logpdf(t) - self.logpdf(t * 1.001)) / math.log(1.001) - 1
+            width = 1 / np.maximum(decay, 0.01)
+            x = t[:, None] * np.exp(width[:, None] * _TAIL_NODES)
+            terms = np.nan_to_num(np.exp(self.logpdf(x) + np.log(x)), posinf=0.0)
+        return np.asarray(np.nan_to_num(width * (terms @ _TAIL_WEIGHTS)))
 
     def pdf(self, t: Floats) -> Floats:
         value = self._ask("pdf", times(t))

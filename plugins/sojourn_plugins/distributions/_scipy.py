@@ -10,7 +10,8 @@ import attrs
 
 from sojourn._errors import InputError, located, suggest
 from sojourn._fields import NUMBER, Kind, PositiveTime
-from sojourn._laws.base import ContinuousLaw, Law
+from sojourn._laws.base import Bump, ContinuousLaw, Law
+from sojourn._types import Complexes
 from sojourn_plugins.distributions._foreign import Adapter, ContinuousForeign, Foreign, tabulated
 
 
@@ -61,7 +62,7 @@ class Scipy(Adapter, ContinuousLaw):
         """The law of any object with a `cdf`. A file can hold named families and discrete ones."""
         from scipy import stats
 
-        if isinstance(frozen, type) or getattr(frozen, "numargs", 0):
+        if isinstance(frozen, type) or getattr(frozen, "numargs", None):
             raise InputError(
                 "the distribution has no parameters yet", fix="Freeze it, as in stats.gamma(2, scale=3)."
             )
@@ -78,6 +79,25 @@ class Scipy(Adapter, ContinuousLaw):
             return ContinuousForeign(frozen)
         given = dict(zip([*_shape_names(family), "loc", "scale"], getattr(frozen, "args", ()), strict=False))
         return cls.from_table({"name": family.name, **given, **getattr(frozen, "kwds", {})})
+
+    def moment(self, order: int) -> float:
+        return self._delayed.moment(order) if self._delayed else super().moment(order)
+
+    def variance(self) -> float:
+        return self._delayed.variance() if self._delayed else super().variance()
+
+    def survival_transform(self, s: Complexes) -> Complexes:
+        return self._delayed.survival_transform(s) if self._delayed else super().survival_transform(s)
+
+    def _bumps(self) -> tuple[Bump, ...]:
+        return self._delayed._bumps() if self._delayed else super()._bumps()
+
+    @functools.cached_property
+    def _delayed(self) -> Law | None:
+        """The same with `loc` as a shift: floats near `loc` are too coarse for an infinite density."""
+        if self.loc and 0 < self.loc == self.support()[0]:
+            return attrs.evolve(self, loc=None).shifted(float(self.loc))
+        return None
 
     @property
     def _parameters(self) -> dict[str, float]:
