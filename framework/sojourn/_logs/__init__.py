@@ -13,15 +13,18 @@ if TYPE_CHECKING:
 __all__ = ["Layout", "read_stays", "read_table"]
 
 
-def read_table(source: object, layout: Layout | None = None) -> Table:
-    """The table in a file (CSV, TSV, xlsx, Parquet, JSON), a polars or pandas frame, or Python records."""
+def read_table(source: object, layout: Layout | None = None, *, may_skip: bool = False) -> Table:
+    """The table in a file (CSV, TSV, xlsx, Parquet, JSON), a polars or pandas frame, or Python records.
+
+    With `may_skip`, refusals of a row mention --skip-bad-rows.
+    """
     from sojourn._logs.sources import open_table
 
-    return open_table(source, layout or Layout())
+    return open_table(source, layout or Layout(), may_skip=may_skip)
 
 
 def read_stays(source: object, layout: Layout | None = None) -> Stays:
-    """The stays in a log of events, stays or trips. `source` is as for `read_table`."""
+    """The stays in a log of events, stays or trips. `source` is as for `read_table`, or what that gave."""
     from sojourn._logs.shapes import read_log
 
     return read_log(source, layout or Layout())

@@ -71,3 +71,13 @@ class Layout:
     encoding: str | None = None
     sheet: str | int | None = None
     skip_bad_rows: bool = False
+
+    def parts(self) -> dict[str, str]:
+        """The columns that are named one by one, by their flags."""
+        fields = ("id", "state", "time", "from_", "to", "duration", "begin", "end", "status")
+        return {
+            field.rstrip("_"): str(name) for field in fields if (name := getattr(self, field)) is not None
+        }
+
+    def columns(self) -> list[str]:
+        return [*self.parts().values(), *self.stages]

@@ -36,5 +36,7 @@ class Stays:
     """Whether an entity's stays are a history. If not, the log names no entities and each stay is its own."""
     resolution: float
     """The step to which durations seem rounded, or 0."""
+    skipped: int = 0
+    """How many bad rows were skipped."""
     notes: tuple[str, ...]
     """Sentences for the user: the columns taken, and what was assumed, merged or skipped."""

@@ -1,0 +1,77 @@
+"""Columns of states and of entities as integer codes, which do not depend on the order of rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from sojourn._errors import InputError
+from sojourn._logs.table import Table, counted
+from sojourn._types import Ints
+
+MISSING = -1
+
+
+def _codes(keys: pl.Series) -> Ints:
+    """Numbers are ranked as numbers, and anything else as text."""
+    numbers = keys.cast(pl.Int64, strict=False)
+    if numbers.null_count() == keys.null_count() and numbers.n_unique() == keys.n_unique():
+        keys = numbers
+    distinct = keys.drop_nulls().unique().sort()
+    ranks = keys.replace_strict(
+        distinct, pl.Series(np.arange(len(distinct))), default=MISSING, return_dtype=pl.Int64
+    )
+    return np.array(ranks.to_numpy(), dtype=np.int64)
+
+
+def entity_codes(table: Table, column: str | None) -> Ints:
+    """All 0 if there is no column."""
+    if column is None:
+        return np.zeros(len(table), dtype=np.int64)
+    names = table.tidy(column)
+    keys = names.str.to_lowercase()
+    if merged := names.n_unique() - keys.n_unique():
+        table.note(
+            f"Merged {counted(merged, 'id')} in '{column}' with others that differ only in letter case."
+        )
+    codes = _codes(keys)
+    table.require(codes != MISSING, column)
+    return codes
+
+
+def state_codes(table: Table, columns: Sequence[pl.Series]) -> tuple[list[Ints], list[str]]:
+    """Codes for each column, and the states' names, each in its commonest spelling."""
+    names = pl.concat(columns).alias("name")
+    codes = _codes(names.str.to_lowercase())
+    counts = pl.DataFrame({"code": codes, "name": names}).drop_nulls().group_by("code", "name").len()
+    counts = counts.sort("code", "len", "name", descending=[False, True, True])
+    states = counts.unique("code", keep="first", maintain_order=True)["name"].to_list()
+    others = [f"'{name}' as '{states[code]}'" for code, name, _ in counts.iter_rows() if name != states[code]]
+    if others:
+        table.note(f"Letter case does not count: read {', '.join(others[:5])}{', ...' * (len(others) > 5)}.")
+    return np.split(codes, len(columns)), states
+
+
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that sorts `2` before `10`."""
+    return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", name.casefold()))]
+
+
+def legal(table: Table, states: Sequence[str]) -> tuple[str, ...]:
+    """In a model `/` divides a path and `,` a list of states, so neither may be part of a name."""
+    renamed: dict[str, str] = {}
+    for state in states:
+        name = state.replace("/", ".").replace(",", ";")
+        if renamed.setdefault(name, state) != state:
+            cause = f"the states '{renamed[name]}' and '{state}' would both be named '{name}' in a model"
+            raise InputError(cause, fix="Rename one of them.")
+    changed = [(old, new) for new, old in renamed.items() if old != new]
+    if changed:
+        table.note(
+            f"Renamed {counted(len(changed), 'state')}, since a model's names hold no '/' or ',': "
+            f"'{changed[0][0]}' is '{changed[0][1]}'."
+        )
+    return tuple(renamed)

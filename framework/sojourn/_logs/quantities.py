@@ -1,0 +1,144 @@
+"""Numbers and durations, as people spell them."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from sojourn._logs.headings import UNIT_SECONDS
+from sojourn._types import Floats
+
+if TYPE_CHECKING:
+    from sojourn._logs.table import Table
+
+_UNITS = UNIT_SECONDS | {"m": 60.0, "w": UNIT_SECONDS["week"]}
+_AMOUNT = r"\d+(?:[.,]\d+)?"
+_PART = re.compile(rf"({_AMOUNT}) ?([a-z]+)\.?,? ?(?:and )?")
+_CLOCK = re.compile(r"(?:(\d+)\.)?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?")
+_ISO = re.compile(
+    rf"p(?:({_AMOUNT})w)?(?:({_AMOUNT})d)?(?:t(?:({_AMOUNT})h)?(?:({_AMOUNT})m)?(?:({_AMOUNT})s)?)?"
+)
+
+
+def floats(series: pl.Series) -> Floats:
+    return np.array(series.cast(pl.Float64, strict=False).to_numpy(), dtype=float)
+
+
+def _plain(text: pl.Series) -> pl.Series:
+    if text.str.contains(r"[^ -~]").any():
+        text = text.str.normalize("NFKC").str.replace_all("[−–]", "-")
+    return text.str.strip_prefix("'")
+
+
+def _with_mark(text: pl.Series, mark: str) -> Floats:
+    """The numbers if the decimal mark is `mark`; NaN where a cell cannot be read so."""
+    other = "," if mark == "." else "."
+    group = f"[{other} '’]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+    valid = text.str.contains(rf"^[-+]?(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?$")
+    values = floats(text.str.replace_all(group, "").str.replace(",", ".", literal=True))
+    return np.where(valid.fill_null(False).to_numpy(), values, np.nan)
+
+
+def _marks_shown(text: pl.Series) -> set[str]:
+    """The decimal marks of the cells that can be read in only one way."""
+    text = text.filter(text.str.contains(r"^[-+\d., ]+$") & text.str.contains("[.,]"))
+    point, comma = (np.isfinite(_with_mark(text, mark)) for mark in ".,")
+    return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
+
+
+def numbers(table: Table, column: str, text: pl.Series) -> Floats:
+    """NaN where a cell is no number. `1,234` is refused unless something shows which mark is decimal."""
+    given = {"point": ".", "comma": ","}.get(table.layout.decimal or "")
+    values = floats(text)
+    typed = table.is_typed(column)
+    points_are_decimal = typed or given == "." or (not given and table.separator in ",\t ")
+    if points_are_decimal and np.isnan(values).sum() == text.null_count():
+        return values
+    text = _plain(text)
+    point, comma = _with_mark(text, "."), _with_mark(text, ",")
+    if typed:
+        comma = np.where(np.isnan(values), comma, values)
+    if given:
+        return point if given == "." else comma
+    doubtful = np.isfinite(point) & np.isfinite(comma) & (point != comma)
+    if doubtful.any():
+        shown = _marks_shown(text)
+        if not shown:
+            others = (
+                name for name in table.columns if table.columns.count(name) == 1 and not table.is_typed(name)
+            )
+            shown = {mark for name in others for mark in _marks_shown(table.text(name).head(10_000))}
+        if not shown and points_are_decimal and not text.str.contains(",").any():
+            shown = {"."}
+        if len(shown) != 1:
+            at = int(doubtful.argmax())
+            cause = f"this could be {point[at]:.12g} or {comma[at]:.12g}"
+            raise table.fault(at, cause, column=column, fix="Pass --decimal point or --decimal comma.")
+        if shown == {","}:
+            point[doubtful] = np.nan
+    if (np.isnan(point) & np.isfinite(comma)).any():
+        table.note("Read commas in numbers as decimal marks.")
+    return np.where(np.isnan(point), comma, point)
+
+
+def _amount(text: str | None) -> float:
+    return float(text.replace(",", ".")) if text else 0.0
+
+
+def _seconds(text: str) -> float:
+    """The length of `1:30`, `1 h 30 min`, `1h30`, `2 days, 3:04:05` or `PT1H30M`; NaN for anything else."""
+    if text.startswith("-"):
+        return -_seconds(text.lstrip("- ").replace("+", ""))
+    if (iso := _ISO.fullmatch(text)) and any(iso.groups()):
+        return sum(_amount(part) * _UNITS[unit] for part, unit in zip(iso.groups(), "wdhms", strict=True))
+    total, at, last = 0.0, 0, math.inf
+    while (part := _PART.match(text, at)) and _UNITS.get(part[2], math.inf) < last:
+        last, at = _UNITS[part[2]], part.end()
+        total += _amount(part[1]) * last
+    rest = text[at:]
+    if last > _UNITS["h"] and (clock := _CLOCK.fullmatch(rest)) and (clock[4] or not clock[1]):
+        return total + sum(
+            _amount(part) * _UNITS[unit] for part, unit in zip(clock.groups(), "dhms", strict=True)
+        )
+    if last == _UNITS["h"] and re.fullmatch(r"[0-5]\d", rest):
+        return total + 60 * int(rest)
+    return total if at and not rest else math.nan
+
+
+def durations(table: Table, column: str, bare: float | None, unit: float) -> Floats:
+    """Lengths in a unit of `unit` seconds. A bare number counts `bare` seconds; None if nothing says."""
+    text = table.text(column)
+    amounts, scale = text, np.full(len(text), bare or unit, dtype=float)
+    has_unit = np.zeros(len(text), dtype=bool)
+    if text.str.contains(r"[^\d.,eE+-]").any():
+        spelt = _plain(text).str.to_lowercase()
+        suffix = spelt.str.extract(r"^[-+\d.,' ]*\d(?:e[-+]?\d+)? ?([a-z]+)\.?$")
+        own = floats(suffix.replace_strict(_UNITS, default=None, return_dtype=pl.Float64))
+        has_unit = np.isfinite(own)
+        amounts = spelt.str.replace(r" ?[a-z]+\.?$", "").zip_with(pl.Series(has_unit), text)
+        scale[has_unit] = own[has_unit]
+    values = numbers(table, column, amounts)
+    is_bare = np.isfinite(values) & ~has_unit & (values != 0)
+    if bare is None and is_bare.any():
+        if (scale != unit).any():
+            cause = "this has no unit, but others in its column have"
+            raise table.fault(int(is_bare.argmax()), cause, column=column, fix="Give it with --time-unit.")
+        table.note(
+            "The log names no time unit, so its numbers are taken as hours. --time-unit gives another."
+        )
+    with np.errstate(over="ignore"):
+        values = np.where(scale == unit, values, values * scale / unit)
+    rest = np.isnan(values) & text.is_not_null().to_numpy()
+    if rest.any():
+        spelt = _plain(text.filter(pl.Series(rest))).str.to_lowercase()
+        lengths = {cell: _seconds(cell) for cell in spelt.unique()}
+        values[rest] = floats(spelt.replace_strict(lengths, return_dtype=pl.Float64)) / unit
+        if spelt.str.contains(r"^\d+:\d\d$").any():
+            table.note("Read times such as 1:30 as hours and minutes.")
+    table.refuse_unread(column, text, values, "a duration", "1.5, 1:30 or 90 min")
+    return values

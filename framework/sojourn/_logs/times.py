@@ -1,0 +1,167 @@
+"""A log's times: their unit, and the lengths between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+import polars as pl
+
+from sojourn._errors import InputError, suggest
+from sojourn._logs import dates, headings, quantities
+from sojourn._logs.calendars import Calendar
+from sojourn._logs.records import from_series
+from sojourn._logs.table import Table
+from sojourn._types import Floats
+from sojourn._units import SECONDS
+
+_TIME_OF_DAY = r"(?i)^([01]?\d|2[0-3]):\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?$"
+_UNIX_SECONDS = (6e8, 4e9)  # 1989 to 2096
+_SHEET_DAYS = (36_526, 55_000)  # 2000 to 2050
+
+
+def model_unit(table: Table, named: float | None) -> str:
+    """The unit of the result: the one asked for, or else the nearest to the log's own, of `named` seconds."""
+    if table.layout.time_unit or not named:
+        return table.layout.time_unit or "h"
+    return min(SECONDS, key=lambda unit: abs(np.log(SECONDS[unit] / named)))
+
+
+def lengths(table: Table, column: str, named: float | None, unit: str) -> Floats:
+    """A column of durations in `unit`. `named` is the seconds in the log's own unit, where it names one."""
+    if named and named != SECONDS[unit]:
+        spelling = max((name for name, seconds in headings.UNIT_SECONDS.items() if seconds == named), key=len)
+        table.note(f"Converted the column '{column}' from {spelling} to {unit}.")
+    bare = named or (SECONDS[unit] if table.layout.time_unit else None)
+    return quantities.durations(table, column, bare, SECONDS[unit])
+
+
+@attrs.frozen(eq=False)
+class Moments:
+    """Columns of points in time, NaN where missing."""
+
+    columns: list[Floats]
+    until: Floats | None
+    unit: str
+    tick: float
+    """Seconds in a step of 1."""
+    dated: bool
+    decimals: int | None = None
+
+    def between(self, begin: Floats, end: Floats) -> Floats:
+        """Lengths in `unit`, free of the noise that subtracting decimals leaves."""
+        steps = end - begin if self.decimals is None else np.round(end - begin, self.decimals)
+        if self.tick < 1:
+            return steps / (round(1 / self.tick) * SECONDS[self.unit])
+        return steps if self.tick == SECONDS[self.unit] else steps * self.tick / SECONDS[self.unit]
+
+
+def is_time_of_day(text: pl.Series) -> bool:
+    matches = text.head(1000).drop_nulls().str.contains(_TIME_OF_DAY)
+    return bool(matches.sum() > 0.9 * len(matches))
+
+
+def _dated(table: Table, column: str) -> pl.Series:
+    """The column's text, joined to a column of days if it holds only the time of day."""
+    text = table.text(column)
+    if is_time_of_day(text):
+        stem = headings.stem(column).removesuffix("time")
+        day = table.find(stem + "date", "date", "day", "datum", "data")
+        if day and dates.are_dates(table.text(day)):
+            table.note(f"Joined the column '{column}' to the dates in '{day}'.")
+            return table.text(day).str.replace(r"[ T]00:00:00(\.0+)?$", "").fill_null("?") + " " + text
+    return text
+
+
+def holds_dates(table: Table, column: str) -> bool:
+    return dates.are_dates(_dated(table, column))
+
+
+def moments(
+    table: Table, columns: Sequence[str], until: object = None, named: float | None = None
+) -> Moments:
+    """Read `columns` on one time line with `until`, which is a column, a number, a date or None."""
+    until_column = table.find(until) if isinstance(until, str) else None
+    spelt = None if until is None or until_column else str(until)
+    columns = [*columns, until_column] if until_column else list(columns)
+    texts = [_dated(table, column) for column in columns]
+    if any(map(dates.are_dates, texts)):
+        *values, last = Calendar(table, columns, texts, spelt).read()
+        found = Moments(values, last, model_unit(table, named), 1 / dates.SECOND, dated=True)
+    else:
+        found = _numbered(table, columns, spelt, named)
+    if until_column:
+        return attrs.evolve(found, columns=found.columns[:-1], until=found.columns[-1])
+    if spelt is None or found.until is None:
+        return attrs.evolve(found, until=None)
+    return attrs.evolve(found, until=np.broadcast_to(found.until, len(table)))
+
+
+def _numbered(table: Table, columns: Sequence[str], until: str | None, named: float | None) -> Moments:
+    own = [headings.unit_seconds(column, surely=len(columns) > 1) for column in columns]
+    if len({headings.unit_seconds(column) for column in columns}) == 1:
+        own = [headings.unit_seconds(column) for column in columns]
+    common = next(filter(None, [*own, named]), None)
+    sample = quantities.floats(table.text(columns[0]).str.replace(",", ".", literal=True))
+    sample = sample[np.isfinite(sample)]
+    low, high = np.quantile(sample, [0.05, 0.95], method="nearest") if sample.size else (0, 0)
+    for ticks, name in ((1, "seconds"), (1e3, "milliseconds"), (1e6, "microseconds"), (1e9, "nanoseconds")):
+        if _UNIX_SECONDS[0] * ticks < low <= high < _UNIX_SECONDS[1] * ticks and not own[0]:
+            table.note(f"Read the column '{columns[0]}' as Unix time in {name}.")
+            values = [table.numbers(column) for column in columns]
+            last = None if until is None else _unix_until(table, until, ticks)
+            return Moments(values, last, model_unit(table, named), 1 / ticks, True, _decimals(values))
+    if _SHEET_DAYS[0] < low <= high < _SHEET_DAYS[1] and not common and not table.layout.time_unit:
+        fix = "Pass --time-unit d if they are, or else the unit that they have."
+        raise InputError(f"the numbers in '{columns[0]}' may be a spreadsheet's dates", fix=fix)
+    unit = model_unit(table, common)
+    values = [
+        lengths(table, column, seconds or common, unit) for column, seconds in zip(columns, own, strict=True)
+    ]
+    for column, times in zip(columns, values, strict=True):
+        table.reject(np.abs(times) > 1e100, "the time is out of range", column=column, fix="Correct it.")
+        times[np.abs(times) > 1e100] = np.nan
+    last = None if until is None else _until(table, until, common or SECONDS[unit], SECONDS[unit])
+    return Moments(
+        values, last, unit, SECONDS[unit], False, _decimals(values if last is None else [*values, last])
+    )
+
+
+def _alone(table: Table, until: str) -> Table:
+    return from_series(
+        [("until", pl.Series([until or "?"]))], attrs.evolve(table.layout, skip_bad_rows=False)
+    )
+
+
+def _until(table: Table, until: str, bare: float, unit: float) -> Floats:
+    try:
+        value = quantities.durations(_alone(table, until), "until", bare, unit)
+    except InputError:
+        value = np.array([np.nan])
+    if not abs(value[0]) < 1e100:
+        cause = f"'{until}' is neither a column nor a number, and the log's times are numbers"
+        raise InputError(
+            cause, fix=f"Give a number or a column. {suggest(until, table.columns)}", key="--until"
+        )
+    return value
+
+
+def _unix_until(table: Table, until: str, ticks: float) -> Floats:
+    alone = _alone(table, until)
+    if not dates.are_dates(alone.text("until")):
+        return _until(table, until, 1, 1)
+    return Calendar(alone, ["until"], [alone.text("until")], None).read()[0] / dates.SECOND * ticks
+
+
+def _decimals(columns: Sequence[Floats]) -> int | None:
+    """How many decimals the times are written with, unless they have all that a float holds."""
+    times = np.concatenate(columns)
+    times = times[np.isfinite(times)]
+    largest = np.abs(times).max(initial=0)
+    for decimals in range(13):
+        if largest > 10.0 ** (14 - decimals):
+            break
+        if all((np.round(part, decimals) == part).all() for part in (times[:100], times)):
+            return decimals
+    return None
