@@ -54,7 +54,9 @@ class Kind:
             return float(value)
         except ValueError:
             if not self.dimension:
-                raise InputError(f"expected a number, not {value!r:.60}", fix="Write it as in 0.25.") from None
+                raise InputError(
+                    f"expected a number, not {value!r:.60}", fix="Write it as in 0.25."
+                ) from None
         quantity = Quantity(value, unit)
         if quantity.is_rate != (self.dimension < 0):
             wanted, example = ("rate", "0.2/d") if self.dimension < 0 else ("time", "90 min")

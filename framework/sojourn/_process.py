@@ -144,7 +144,9 @@ class Process:
             return (Entry(start, 1.0),)
         if start in self.phases:
             return self.phases[start].start
-        raise InputError(f"unknown state or phase {start!r}", fix=suggest(start, [*self.states, *self.phases]))
+        raise InputError(
+            f"unknown state or phase {start!r}", fix=suggest(start, [*self.states, *self.phases])
+        )
 
     def initial(self, start: str | None = None) -> Floats:
         """The chance of starting in each state."""
@@ -172,6 +174,8 @@ class Process:
 
 
 def _hazards(rule: Rule | None) -> list[float] | None:
-    if isinstance(rule, Race) and all(clock is None or isinstance(clock, Exponential) for clock in rule.clocks):
+    if isinstance(rule, Race) and all(
+        clock is None or isinstance(clock, Exponential) for clock in rule.clocks
+    ):
         return [clock.hazard if isinstance(clock, Exponential) else 0.0 for clock in rule.clocks]
     return None

@@ -41,6 +41,10 @@ class Question:
     initial: Floats
     elapsed: float = 0.0
 
+    @property
+    def needs_curves(self) -> bool:
+        return not isinstance(self, Steady)
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Answer:
@@ -62,6 +66,10 @@ class Passage(Question):
     deadline: float | None = None
     usage: bool = False
     """Whether to give `time_spent`, `counts` and `arriving_time`."""
+
+    @property
+    def needs_curves(self) -> bool:
+        return bool(len(self.times) or len(self.quantiles)) or self.deadline is not None
 
 
 @attrs.frozen(eq=False, kw_only=True)

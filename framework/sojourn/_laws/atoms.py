@@ -42,6 +42,9 @@ class Atoms:
     def mass(self) -> float:
         return float(self.weights.sum())
 
+    def scaled(self, factor: float) -> Atoms:
+        return Atoms(self.times, self.weights * factor)
+
     def up_to(self, t: ArrayLike) -> Floats:
         """The weight at or before each t."""
         return self._before[self._passed(t)]

@@ -162,7 +162,9 @@ class DiscreteLaw(Law):
 
     def ppf(self, p: Floats) -> Floats:
         times, weights = self.atoms().times, self.atoms().weights
-        return times[np.minimum(np.searchsorted(np.cumsum(weights), np.multiply(p, 1 - 1e-13)), len(times) - 1)]
+        return times[
+            np.minimum(np.searchsorted(np.cumsum(weights), np.multiply(p, 1 - 1e-13)), len(times) - 1)
+        ]
 
     def moment(self, order: int) -> float:
         return float(self.atoms().weights @ self.atoms().times ** order)

@@ -19,7 +19,9 @@ Function = Callable[[Floats], Floats]
 
 NOISE = 1e-11
 """Roughness below this, if splitting does not reduce it, is taken as the rounding of the CDF itself."""
-_ODD = 1.2345678901  # Keeps the edges off round numbers, where an undeclared corner would hide between panels.
+_ODD = (
+    1.2345678901  # Keeps the edges off round numbers, where an undeclared corner would hide between panels.
+)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -35,7 +37,12 @@ class Mesh:
 
     @classmethod
     def resolving(
-        cls, cdf: Function, sf: Function, support: tuple[float, float], breaks: tuple[float, ...], atoms: Atoms | None
+        cls,
+        cdf: Function,
+        sf: Function,
+        support: tuple[float, float],
+        breaks: tuple[float, ...],
+        atoms: Atoms | None,
     ) -> Mesh:
         """With `atoms` None, the CDF is searched for jumps."""
         start, end = support
@@ -141,5 +148,6 @@ def _check(times: Floats, values: Floats) -> None:
     if wrong.any():
         first = int(np.argmax(wrong))
         raise InputError(
-            f"the CDF is {values[first]:g} at t = {times[first]:g}", fix="A CDF rises from 0 to 1 and never falls."
+            f"the CDF is {values[first]:g} at t = {times[first]:g}",
+            fix="A CDF rises from 0 to 1 and never falls.",
         )

@@ -62,4 +62,6 @@ class Residual(Law):
     def _atoms(self) -> Atoms:
         atoms = self.law.atoms()
         later = atoms.times > self.elapsed * (1 + SAME_TIME)
-        return Atoms(atoms.times[later] - self.elapsed, np.exp(np.log(atoms.weights[later]) - self._log_survived))
+        return Atoms(
+            atoms.times[later] - self.elapsed, np.exp(np.log(atoms.weights[later]) - self._log_survived)
+        )

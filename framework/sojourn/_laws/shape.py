@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sojourn._laws.atoms import SAME_TIME
-from sojourn._laws.mesh import Mesh
+from sojourn._laws.mesh import Function, Mesh
 from sojourn._numerics import panels
 from sojourn._numerics.exponential_sums import exponential_sum, one_minus_exp
 from sojourn._types import Complexes, Floats
@@ -83,7 +83,7 @@ class Shape:
         return float(marks[np.argmin(widths)]), spread or 1e-300
 
     @cached_property
-    def resolution(self) -> float:
+    def _resolution(self) -> float:
         """The survival probability down to which the tail can be trusted: 1 − cdf is noise near 1e-16."""
         if self.known_to is not None:
             return self.known_to
@@ -97,7 +97,7 @@ class Shape:
     @cached_property
     def _heavy_tail(self) -> tuple[float, float, float, float] | None:
         """(x, S(x), a, b) with S(x·eᵘ) ≈ S(x)·exp(−a·u − b·u²), where the tail past x still matters."""
-        faint = np.flatnonzero(self._tail_values <= self.resolution)
+        faint = np.flatnonzero(self._tail_values <= self._resolution)
         x = self._points.ravel()[faint[0] if len(faint) else -1]
         values = self.mesh.above(x / np.array([1.0, 2.0, 4.0]))
         if not 0 < values[0] < values[1] < values[2] or any(corner >= x / 4 for corner in self.mesh.corners):
@@ -108,18 +108,25 @@ class Shape:
         bend = (last - earlier) / math.log(4) if last - earlier > 1e-3 * last else 0.0
         return x, values[0], last + bend * math.log(2), bend
 
+    def noise_in_tail(self, weight: Function) -> float:
+        """The probability, times `weight`, that lies where a heavy tail is no longer known."""
+        tail = self._heavy_tail
+        return self._resolution * float(weight(np.array([tail[0]]))[0]) if tail else 0.0
+
     def moment(self, order: int) -> float:
         mesh, beyond = self.mesh, 0.0
         edges = mesh.edges
         if self._heavy_tail:
             x, survival, index, bend = self._heavy_tail
-            if not bend and index <= order * (1 + (1e-4 if self.resolution > 1e-20 else 1e-9)):
+            if not bend and index <= order * (1 + (1e-4 if self._resolution > 1e-20 else 1e-9)):
                 return math.inf
             beyond = order * x**order * survival * _tail_integral(index - order, bend)
             edges = panels.up_to(edges, x)
         times, weights = panels.quadrature(edges)
         inside = order * (weights * mesh.above(times)) @ times ** (order - 1)
-        return float(mesh.atoms.weights @ mesh.atoms.times**order + mesh.mass * edges[0] ** order + inside + beyond)
+        return float(
+            mesh.atoms.weights @ mesh.atoms.times**order + mesh.mass * edges[0] ** order + inside + beyond
+        )
 
     def spread_about(self, mean: float) -> float:
         """E[(T − mean)²] from the two tails, for laws so narrow that m₂ − m₁² would lose its digits."""
@@ -133,7 +140,9 @@ class Shape:
         from scipy.special import gammainc
 
         mesh = self.mesh
-        times, weights = panels.quadrature(panels.up_to(mesh.edges, mesh.edges[0] + (50 + 4 * events) / rate), rate)
+        times, weights = panels.quadrature(
+            panels.up_to(mesh.edges, mesh.edges[0] + (50 + 4 * events) / rate), rate
+        )
         density = rate * np.exp(-rate * times) * (rate * times) ** (events - 1) / math.factorial(events - 1)
         outside = mesh.atoms.weights @ gammainc(events, rate * mesh.atoms.times)
         before_start = mesh.mass * gammainc(events, rate * mesh.edges[0])
@@ -142,18 +151,22 @@ class Shape:
     def survival_transform(self, s: Complexes) -> Complexes:
         mesh = self.mesh
         result = self._continuous_transform(s)
-        if mesh.edges[0]:
-            result += mesh.mass * one_minus_exp(s * mesh.edges[0]) / s
         return result + mesh.atoms.survival_transform(s) if len(mesh.atoms) else result
 
     @cached_property
     def _significant(self) -> tuple[Floats, Floats]:
         """The edges as far as the tail matters to a transform, and the area under the CDF up to each."""
         edges = self.mesh.edges
-        area = np.maximum(self.mesh.above(edges), 0.0) * (edges - edges[0])
-        last = np.flatnonzero(area > 1e-18 * min(area.max(), area[len(area) // 2] or math.inf))
+        above = self.mesh.above(edges)
+        last = np.flatnonzero((above > 1e-18) | (above * (edges - edges[0]) > 1e-18 * self._extent))
         edges = edges[: last[-1] + 2] if len(last) else edges
         return edges, self.mesh.below(edges) * (edges - edges[0])
+
+    @cached_property
+    def _extent(self) -> float:
+        """Roughly, the median's distance from the start."""
+        edges = self.mesh.edges
+        return float(edges[np.argmax(self.mesh.above(edges) <= self.mesh.mass / 2)] - edges[0])
 
     def _continuous_transform(self, s: Complexes) -> Complexes:
         if not len(s):
@@ -162,19 +175,20 @@ class Shape:
         fastest, slowest = float(sizes.max()), float(np.abs(s.imag).min())
         edges, area = self._significant
         edges = panels.up_to(edges, edges[0] + 40 / max(float(s.real.min()), 1e-300))
-        if len(edges) < 2:
-            return np.zeros_like(s)
         if (edges[-1] - edges[0]) * fastest > 2000 and fastest > 8 * max(slowest, float(sizes.min()) / 2):
             slow = np.abs(s.imag) < fastest / 6
             if slow.any() and not slow.all():
                 result = np.empty_like(s)
                 result[slow], result[~slow] = map(self._continuous_transform, (s[slow], s[~slow]))
                 return result
-        invisible = int(np.searchsorted(area[: len(edges) - 1], 1e-17 / fastest)) - 1
-        edges = np.append(edges[0], edges[max(invisible, 1) :])
+        unseen = np.searchsorted(area[: len(edges) - 1], 1e-17 * min(1 / fastest, self._extent)) - 1
+        edges = edges[max(unseen, 0) :]
+        before = self.mesh.mass * one_minus_exp(s * edges[0]) / s
         # Where the law is smooth on the scale of every wave, it adds nothing, and is faded out smoothly.
         rough = edges[1:][np.diff(edges) * slowest < 200]
-        rough_until = max(rough[-1] if len(rough) else edges[0], 0, *(c for c in self.mesh.corners if c <= edges[-1]))
+        rough_until = max(
+            rough[-1] if len(rough) else edges[0], 0, *(c for c in self.mesh.corners if c <= edges[-1])
+        )
         fade = 13 / max(slowest, 1e-300)
         fades = rough_until + 12 * fade < edges[-1]
         times, weights = panels.quadrature(panels.up_to(edges, rough_until + 12 * fade), fastest)
@@ -183,7 +197,7 @@ class Shape:
             from scipy.special import erfc
 
             weights *= erfc((times - rough_until) / fade - 6) / 2
-        return exponential_sum(times, weights, s)
+        return before + exponential_sum(times, weights, s)
 
 
 def _tail_integral(slope: float, bend: float) -> float:

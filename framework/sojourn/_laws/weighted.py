@@ -66,7 +66,9 @@ class Weighted(Law):
         atoms = self.law.atoms()
         if not len(atoms):
             return atoms
-        return Atoms.gather(atoms.times, atoms.weights * (self.weight.of_atoms or self.weight.function)(atoms.times))
+        return Atoms.gather(
+            atoms.times, atoms.weights * (self.weight.of_atoms or self.weight.function)(atoms.times)
+        )
 
     def atoms(self) -> Atoms:
         return self._atoms
@@ -107,7 +109,8 @@ class Weighted(Law):
     def _shape(self) -> Shape:
         low = self.support()[0]
         edges = self._table.edges if self._table else np.array([low, 2 * low + 1])
-        known_to = min(self.law._shape.resolution / self.mass, 1e-6)
+        noise = self.law._shape.noise_in_tail(self.weight.function) if self._table else 0.0
+        known_to = min(max(noise / self.mass, 1e-60), 1e-6)
         return Shape(Mesh(self.cdf, self.sf, self.atoms(), edges, self._corners), known_to)
 
     @cached_property
@@ -133,7 +136,9 @@ class Weighted(Law):
         points = panels.nodes(left, right)
         margin = np.minimum(2 * SAME_TIME * right, (right - left) / 2)[:, None]
         inside = np.clip(points, left[:, None] * (1 + 2 * SAME_TIME), right[:, None] - margin)
-        at_corner = (np.isin(left, self._corners) | np.isin(right, self._corners) | (left == self.weight.window[0]))
+        at_corner = (
+            np.isin(left, self._corners) | np.isin(right, self._corners) | (left == self.weight.window[0])
+        )
         weight = self.weight.function(np.where(at_corner[:, None], inside, points))
         return points, self.law._shape.mesh.rising(points), weight
 
@@ -154,7 +159,10 @@ class Weighted(Law):
             points, rising, weight = self._samples(left, right)
             noise = np.where(left > edges[0], NOISE, 0.0)
             rise, heaviest = np.abs(rising[:, -1] - rising[:, 0]), weight.max(axis=1)
-            misfit = panels.misfit(rising, noise_below=noise) * heaviest + panels.misfit(weight, noise_below=noise) * rise
+            misfit = (
+                panels.misfit(rising, noise_below=noise) * heaviest
+                + panels.misfit(weight, noise_below=noise) * rise
+            )
             rounding = self.law._shape.mesh.rounding(points, rising) * heaviest
             # The tail counts for more, since moments weigh it with powers of the time.
             negligible = 1e-16 * table.after[0] * np.minimum(median / right, 1.0) ** 4

@@ -51,7 +51,9 @@ class Elimination:
             dense = matrix.toarray()
         self._factors, self._pivots = _factorise(dense, leak)
 
-    def _remove(self, matrix: sparse.csr_array, leak: Floats, chosen: Bools) -> tuple[sparse.csr_array, Floats]:
+    def _remove(
+        self, matrix: sparse.csr_array, leak: Floats, chosen: Bools
+    ) -> tuple[sparse.csr_array, Floats]:
         removed, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
         leaving, staying = matrix[removed][:, kept], matrix[kept]
         pivots = leaving.sum(axis=1) + leak[removed]
@@ -97,7 +99,9 @@ def _independent(matrix: sparse.csr_array) -> Bools:
     size = matrix.shape[0]
     source, target = np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices
     fill = np.diff(matrix.indptr) * np.bincount(target, minlength=size)
-    rank = fill + np.arange(size) * 0.6180339887 % 1  # Scattered ties, or a chain would lose one state a round.
+    rank = (
+        fill + np.arange(size) * 0.6180339887 % 1
+    )  # Scattered ties, or a chain would lose one state a round.
     candidate = fill <= 2 * np.quantile(fill, 0.25)
     chosen = np.zeros(size, dtype=bool)
     for _ in range(3):

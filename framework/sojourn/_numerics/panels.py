@@ -74,7 +74,9 @@ def quadrature(edges: Floats, frequency: float = 0.0) -> tuple[Floats, Floats]:
     pieces = np.maximum(np.ceil(width * (frequency / RADIANS_PER_PANEL)), 1).astype(np.int64)
     if pieces.sum() > len(pieces):
         width = np.repeat(width / pieces, pieces)
-        left = np.repeat(left, pieces) + width * (np.arange(len(width)) - np.repeat(pieces.cumsum() - pieces, pieces))
+        left = np.repeat(left, pieces) + width * (
+            np.arange(len(width)) - np.repeat(pieces.cumsum() - pieces, pieces)
+        )
     half = width[:, None] / 2
     return (left[:, None] + half * (_GAUSS + 1)).ravel(), (half * _GAUSS_WEIGHTS).ravel()
 

@@ -25,7 +25,9 @@ def search(cdf: Callable[[Floats], Floats], levels: Floats, mean: float, sd: flo
     wanted = levels * (1 - 1e-12)
     low, high, under, over = _brackets(cdf, wanted, mean, sd)
     for _ in range(80):
-        open_ = np.flatnonzero((high - low > 4e-13 * high) & (over - under > 1e-11 * np.minimum(wanted, 1 - wanted)))
+        open_ = np.flatnonzero(
+            (high - low > 4e-13 * high) & (over - under > 1e-11 * np.minimum(wanted, 1 - wanted))
+        )
         if not len(open_):
             break
         a, b = low[open_, None], high[open_, None]

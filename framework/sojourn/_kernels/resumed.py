@@ -1,0 +1,230 @@
+"""A leg that keeps its progress through disruptions, as one kernel over its two states.
+
+Measured in time spent moving, the leg is a plain race of its duration, its failure, and the disruptions that
+end in failure. The other disruptions come as a Poisson process, and each inserts a pause. So a transform at s
+becomes the plain race's at s + rate · (1 − pause transform).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import attrs
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from sojourn._kernels.kernel import INSTANT, Kernel, Lead, Transforms
+from sojourn._kernels.races import race_kernel
+from sojourn._laws.atoms import NO_ATOMS, Atoms
+from sojourn._laws.base import Bump, ContinuousLaw, Law
+from sojourn._laws.simple import Exponential
+from sojourn._numerics import panels
+from sojourn._rules import Race, Resumable
+from sojourn._types import Complexes, Floats
+
+DONE, DISRUPTED, FAILED, RECOVERED, FAILED_WHILE_DISRUPTED = range(5)
+
+
+@attrs.frozen(cache_hash=True)
+class Resumption:
+    """The rules of both states. The disruptions are exponential."""
+
+    moving: Resumable
+    disrupted: Race
+
+
+class ResumedKernel(Kernel):
+    """DISRUPTED and RECOVERED stay inside the leg: for them `probabilities` holds expected numbers."""
+
+    def __init__(self, rule: Resumption) -> None:
+        moving = rule.moving
+        assert isinstance(moving.disruption, Exponential)
+        self._rate = moving.disruption.hazard
+        self._pause = race_kernel((*rule.disrupted.clocks, None)[:2])
+        self._first_stretch = race_kernel((moving.duration, moving.disruption, moving.failure))
+        recovers, fails = self._pause.probabilities
+        fatal = Exponential(rate=self._rate * fails) if fails else None
+        self._progress = race_kernel((moving.duration, moving.failure, fatal))
+        self._pause_rate = self._rate * recovers
+        done, failed, lost = (
+            law and _Stretched(law, self._pause_rate, self._pause.laws[0], last)
+            for law, last in zip(self._progress.laws, (None, None, self._pause.laws[1]), strict=True)
+        )
+        disruptions, chances = self._rate * self._progress.mean_times()[0], self._progress.probabilities
+        super().__init__(
+            (chances[0], disruptions, chances[1], disruptions * recovers, chances[2]),
+            (done, None, failed, None, lost),
+        )
+
+    def mean_times(self) -> tuple[float, ...]:
+        return self._progress.mean_times()[0], self.probabilities[DISRUPTED] * self._pause.mean_times()[0]
+
+    def mean_times_given(self, outcome: int) -> tuple[float, ...]:
+        law = self.laws[outcome]
+        return (law.progress.moment(1), law.mean_paused) if isinstance(law, _Stretched) else (0.0, 0.0)
+
+    def transforms(self, s: Complexes) -> Transforms:
+        (recovered, failed), (paused,) = self._pause.transforms(s)
+        slowed = s
+        if pause := self._pause.laws[0]:
+            slowed = (
+                s * (1 + self._pause_rate * pause.survival_transform(s))
+                if failed is not None
+                else s + self._rate * paused
+            )
+        (done, broken, _), (moving,) = self._progress.transforms(slowed)
+        disrupted = self._rate * moving / slowed
+        outcomes = [
+            done,
+            disrupted,
+            broken,
+            *(None if end is None else disrupted * end for end in (recovered, failed)),
+        ]
+        return Transforms(outcomes, (moving * s / slowed, disrupted * paused))
+
+    def lead(self, outcome: int) -> Lead:
+        if outcome > FAILED:
+            return Lead(whole=False)
+        undisturbed, pause = self._first_stretch.lead(outcome), self._pause.lead(0)
+        if outcome == DISRUPTED or not len(undisturbed.atoms):
+            return undisturbed._replace(whole=False)
+        atoms, lost = _with_fixed_pauses(undisturbed.atoms, self._rate, pause.atoms)
+        one_pause = [
+            (
+                _convolved(
+                    Atoms(
+                        undisturbed.atoms.times,
+                        undisturbed.atoms.weights * undisturbed.atoms.times * self._rate,
+                    ),
+                    at,
+                ),
+                piece,
+            )
+            for at, piece in pause.pieces
+        ]
+        return Lead(atoms, [*undisturbed.pieces, *one_pause], whole=False, lost=lost)
+
+
+def _convolved(first: Atoms, second: Atoms) -> Atoms:
+    return Atoms.gather(
+        np.add.outer(first.times, second.times).ravel(), np.outer(first.weights, second.weights).ravel()
+    )
+
+
+def _with_fixed_pauses(undisturbed: Atoms, rate: float, pause: Atoms) -> tuple[Atoms, float]:
+    """Atoms that are reached with any number of pauses of fixed length, and the weight that was left out."""
+    if not len(pause):
+        return undisturbed, 0.0
+    expected = rate * pause.mass * undisturbed.times
+    log_weights, unit = np.log(undisturbed.weights), pause.scaled(1 / pause.mass)
+    parts, pauses, count = [undisturbed], INSTANT, 0
+    while count < expected.max() or parts[-1].mass > 1e-20:
+        count += 1
+        if len(pauses) * len(pause) * len(undisturbed) > 2e6:
+            break
+        pauses = _convolved(pauses, unit)
+        with np.errstate(divide="ignore"):
+            log_weights = log_weights + np.log(expected / count)
+        parts.append(_convolved(Atoms(undisturbed.times, np.exp(log_weights)), pauses))
+    atoms = Atoms.gather(np.concatenate([p.times for p in parts]), np.concatenate([p.weights for p in parts]))
+    lost = float(np.exp(np.log(undisturbed.weights) + expected).sum()) - atoms.mass
+    return atoms, lost if lost > 1e-13 * atoms.mass else 0.0
+
+
+class _Stretched(Law):
+    """`progress`, with pauses inserted at `rate`, and then `last`. Only its moments and shape are known."""
+
+    def __init__(self, progress: Law, rate: float, pause: Law | None, last: Law | None) -> None:
+        self.progress, self.rate, self.pause, self.last = progress, rate, pause, last
+
+    def cdf(self, t: Floats) -> Floats:
+        raise NotImplementedError("a resumed leg's CDF comes from inverting its kernel's transform")
+
+    def atoms(self) -> Atoms:
+        return NO_ATOMS
+
+    def _cumulant(self, order: int) -> float:
+        """Of the pauses in one unit of progress."""
+        return self.rate * self.pause.moment(order) if self.pause else 0.0
+
+    @property
+    def mean_paused(self) -> float:
+        return self.progress.moment(1) * self._cumulant(1) + (self.last.moment(1) if self.last else 0.0)
+
+    def moment(self, order: int) -> float:
+        own = [1.0, *(self.progress.moment(k) for k in range(1, order + 1))]
+        last = [1.0, *(self.last.moment(k) if self.last else 0.0 for k in range(1, order + 1))]
+        cumulants = [0.0, *(self._cumulant(k) + (k == 1) for k in range(1, order + 1))]
+        if math.inf in (own[-1], last[-1], cumulants[-1]):
+            return math.inf
+        given_progress = [Polynomial([1.0])]
+        for n in range(1, order + 1):
+            terms = (math.comb(n - 1, k - 1) * cumulants[k] * given_progress[n - k] for k in range(1, n + 1))
+            given_progress.append(Polynomial([0.0, 1.0]) * sum(terms, Polynomial([0.0])))
+        stretched = [float(np.dot(each.coef, own[: len(each.coef)])) for each in given_progress]
+        return math.fsum(math.comb(order, k) * stretched[k] * last[order - k] for k in range(order + 1))
+
+    def variance(self) -> float:
+        if math.isinf(self.moment(2)):
+            return math.inf
+        spread = self.progress.variance() * (1 + self._cumulant(1)) ** 2 + self.progress.moment(
+            1
+        ) * self._cumulant(2)
+        return spread + (self.last.variance() if self.last else 0.0)
+
+    def _bumps(self) -> tuple[Bump, ...]:
+        """The progress's peaks as they are without a pause, and after any."""
+        bumps = list(self.progress._bumps())
+        if self.pause:
+            pauses = self.pause._bumps()
+            longest, narrowest = max(b.position for b in pauses), min(b.width for b in pauses)
+            for bump in self.progress._bumps():
+                expected = self.rate * bump.position
+                mass = -math.expm1(-expected) * bump.mass
+                bumps.append(
+                    Bump(mass, bump.position + (1 + expected) * longest, math.hypot(bump.width, narrowest))
+                )
+                bumps[bumps.index(bump)] = bump._replace(mass=bump.mass - mass)
+        return tuple(bumps)
+
+
+class RemainingAtDisruption(ContinuousLaw):
+    """What is left of `duration` when a clock of the given rate interrupts it: S′(y) ∝ ∫ exp(−rate·x) S(x + y) dx."""
+
+    def __init__(self, duration: Law, rate: float) -> None:
+        self.duration, self.rate = duration, rate
+
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.duration.support()[1]
+
+    def breakpoints(self) -> tuple[float, ...]:
+        return (self.duration.support()[0], *self.duration.breakpoints(), *self.duration.atoms().times)
+
+    def cdf(self, t: Floats) -> Floats:
+        return 1 - self.sf(t)
+
+    def sf(self, t: Floats) -> Floats:
+        edges, at_edges = self._at_edges
+        following = np.minimum(np.searchsorted(edges, t), len(edges) - 1)
+        gap = np.maximum(edges[following] - t, 0.0)
+        return np.asarray(
+            (self._across(t, gap) + np.exp(-self.rate * gap) * at_edges[following]) / at_edges[0]
+        )
+
+    def _across(self, start: Floats, gap: Floats) -> Floats:
+        steps, weights = panels.quadrature(np.linspace(0.0, 1.0, 4))
+        span = np.minimum(gap, 40 / self.rate)[..., None]
+        values = np.exp(-self.rate * span * steps) * self.duration.sf(start[..., None] + span * steps)
+        return np.asarray((values * span) @ weights)
+
+    @cached_property
+    def _at_edges(self) -> tuple[Floats, Floats]:
+        atoms = self.duration.atoms()
+        mesh = self.duration._shape.mesh.edges if atoms.mass < 1 - 1e-14 else []
+        edges = np.unique(np.concatenate([[0.0], mesh, atoms.times]))
+        gaps = np.diff(edges)
+        values = np.append(self._across(edges[:-1], gaps), 0.0)
+        for k in reversed(range(len(gaps))):
+            values[k] += math.exp(-self.rate * gaps[k]) * values[k + 1]
+        return edges, values
