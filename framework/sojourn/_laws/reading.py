@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Annotated, Any, Protocol, TypeAlias
 
@@ -11,7 +12,8 @@ from sojourn import _registry
 from sojourn._errors import InputError, located, suggest
 from sojourn._fields import TIME
 from sojourn._laws.base import Law
-from sojourn._laws.simple import Fixed
+from sojourn._laws.simple import Exponential, Fixed
+from sojourn._units import unit_named
 
 
 class FrozenDistribution(Protocol):
@@ -20,10 +22,12 @@ class FrozenDistribution(Protocol):
 
 class LawReader:
     def read(self, value: object, unit: str | None = None) -> Law:
-        if isinstance(value, Law):
-            law = value
-        elif isinstance(value, Mapping):
+        if type(value) is Exponential and type(value.rate) is float:
+            return value  # Large Markov models have hundreds of thousands of these.
+        if isinstance(value, Mapping):
             law = _from_table(value)
+        elif isinstance(value, Law):
+            law = value
         elif hasattr(value, "cdf"):
             law = _registry.find("distribution", "scipy").from_frozen(value)
         else:
@@ -42,28 +46,67 @@ def as_law(value: object) -> Law:
     return LAW.read(value)
 
 
-def _from_table(table: Mapping[str, Any]) -> Law:
+def _from_table(table: Mapping[str, Any], family: Any = None) -> Law:
     parameters = dict(table)
+    if "dist" not in parameters and "file" in parameters:
+        from sojourn._files.including import included_law
+
+        return included_law(parameters)
     if "dist" not in parameters:
         raise InputError("the law has no `dist`", fix='Name it, as in { dist = "gamma", mean = 5, sd = 1 }.')
-    with located("dist"):
-        family = _registry.find("distribution", parameters.pop("dist"))
-    shift = parameters.pop("shift", None)
-    law: Law = getattr(family, "from_table", lambda table: construct(family, table, "shift"))(parameters)
-    if shift is None:
-        return law
-    with located("shift"):
-        return law.shifted(TIME.read(shift))
+    name, shift, unit = parameters.pop("dist"), parameters.pop("shift", None), parameters.pop("unit", None)
+    try:
+        family = family or _registry.find("distribution", name)
+    except InputError:
+        with located("dist"):
+            raise
+    try:
+        law: Law = (
+            family.from_table(parameters)
+            if hasattr(family, "from_table")
+            else construct(family, parameters, "dist", "shift", "unit")
+        )
+    except ArithmeticError as error:
+        raise InputError(
+            f"the law cannot be computed ({error})", fix="Give less extreme parameters."
+        ) from error
+    if shift is not None:
+        with located("shift"):
+            law = law.shifted(TIME.read(shift))
+    if unit is not None:
+        from sojourn._laws.scaled import with_unit
+
+        with located("unit"):
+            unit = unit_named(unit)
+        law = with_unit(law, unit)
+    return law
+
+
+def law_of_family(family: type[Law], table: Mapping[str, Any]) -> Law:
+    """The law of a file's table, for a family that need not be registered."""
+    return _from_table(table, family)
+
+
+@functools.cache
+def keys_of(cls: type) -> dict[str, attrs.Attribute[Any]]:
+    """The fields of an attrs class that a file may give, by their keys."""
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return {(field.alias or field.name).removesuffix("_"): field for field in fields if field.init}
+
+
+def values_of(owner: object) -> dict[str, Any]:
+    """Those fields of an attrs instance that are not None, by their keys."""
+    fields = keys_of(type(owner)).items()
+    return {key: value for key, field in fields if (value := getattr(owner, field.name)) is not None}
 
 
 def construct(cls: type, table: Mapping[str, Any], *other_keys: str) -> Any:
     """An attrs class from a file's table, with clear errors for unknown and missing keys."""
-    fields = [field for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
-    known = [field.alias or field.name for field in fields]
+    fields = keys_of(cls)
     for key in table:
-        if key not in known:
-            raise InputError("unknown key", key=key, fix=suggest(key, [*known, *other_keys]))
-    for field, key in zip(fields, known, strict=True):
+        if key not in fields:
+            raise InputError("unknown key", key=f"{key!s:.60}", fix=suggest(key, [*fields, *other_keys]))
+    for key, field in fields.items():
         if field.default is attrs.NOTHING and key not in table:
             raise InputError("this key is missing", key=key, fix=f"Add `{key} = ...`.")
-    return cls(**table)
+    return cls(**{fields[key].alias or key: value for key, value in table.items()})

@@ -1,0 +1,9 @@
+from .examples import example as example
+from .examples import example_names as example_names
+from .examples import example_text as example_text
+from .reading import from_document as from_document
+from .reading import load as load
+from .reading import loads as loads
+from .text import decode as decode
+from .text import write_atomically as write_atomically
+from .writing import law_table as law_table
