@@ -72,16 +72,17 @@ def load_model(source: str, changes: Mapping[str, Any] | None = None) -> Model:
     """The model in a file or, where there is no such file, the shipped example of that name."""
     from sojourn import _files
 
-    if os.path.exists(source) and not (os.path.isdir(source) and source in _files.example_names()):
-        loaded = _files.load(source)
-    elif source in _files.example_names():
+    is_file = os.path.exists(source) and not os.path.isdir(source)
+    examples = {} if is_file else _files.example_names()
+    if source in examples:
         loaded = _files.example(source)
-    else:
-        beside = [str(path) for path in Path(source).parent.glob("*.toml")]
-        nearest = suggest(source, [*beside, *_files.example_names()])
-        fix = nearest if nearest.endswith("?") else "Check the path; `sojourn example` lists the examples."
+    elif (
+        not os.path.exists(source) and "." not in source and (fix := suggest(source, examples)).endswith("?")
+    ):
         raise InputError("there is no such file or example", fix=fix, file=source)
-    with located("--set", file=source):
+    else:
+        loaded = _files.load(source)
+    with located(file=source):
         return loaded.with_values(changes) if changes else loaded
 
 

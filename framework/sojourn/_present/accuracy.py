@@ -17,21 +17,23 @@ _QUANTILE_PRECISION = 1e-5
 
 def simulated(result: Result) -> bool:
     solver = _registry.available("solver").get(result.solver)
-    return bool(result.half_widths) or bool(solver and solver.estimates)
+    return bool(solver and solver.estimates)
 
 
 def error_of(result: Result, field: str, *keys: str | int) -> float:
     """The error of a figure that is not on a curve: none worth showing, unless it is an estimate."""
-    if not simulated(result):
-        return 0.0
     width: Any = result.half_widths.get(field)
     value = getattr(result, field)
     for key in keys:
         value = value[key]
-        if width is not None:
-            width = width.get(key) if isinstance(width, Mapping) else width[key]
+        if isinstance(key, str):
+            width = width.get(key) if isinstance(width, Mapping) else None
+        elif width is not None:
+            width = width[key]
     if width is not None:
         return float(width)
+    if not simulated(result):
+        return 0.0
     return result.error if field in _PROBABILITIES else result.error * abs(float(value))
 
 

@@ -62,7 +62,7 @@ def arrival(result: PassageResult, title: str, y_label: str = "Chance of having 
 
 
 def occupancy(result: TransientResult) -> Chart:
-    """The chance of each state; of each outer phase where states are many; of the likeliest where those are."""
+    """The chance of each state, or of each outer phase where states are many. The least likely are summed."""
     curves, kind = dict(result.probabilities), "state"
     if len(curves) > _MOST_CURVES and result.phases:
         outer = {path: values for path, values in result.phases.items() if "/" not in path}

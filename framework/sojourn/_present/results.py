@@ -64,7 +64,7 @@ def measure_name(measure: str) -> str:
 
 
 def _by_name(result: Result, heading: str, columns: Mapping[str, tuple[str, ...]]) -> list[Part]:
-    """A table of fields that map the same names to numbers. A column is a field, its unit, and any outer keys."""
+    """A table of fields that map names to numbers. A column is a field, its unit and any outer keys."""
     field, _, *keys = next(iter(columns.values()))
     names = functools.reduce(lambda values, key: values[key], keys, getattr(result, field))
     rows: list[list[Cell]] = [
@@ -206,7 +206,7 @@ def _transient(result: TransientResult) -> Document:
     return _document(result, "over time", sections)
 
 
-def long_run_figures(result: SteadyResult) -> list[tuple[str, Cell]]:
+def long_run_figures(result: SteadyResult) -> list[tuple[str, Number]]:
     unit = result.time_unit
     error = accuracy.error_of(result, "availability")
     return [
@@ -238,38 +238,47 @@ def _steady(result: SteadyResult) -> Document:
     return _document(result, "the long run", sections)
 
 
+def _total(result: TotalsResult, field: str, unit: str, *keys: str, k: int) -> Number:
+    """A total at the k-th time. The error is relative to that time, or to the amount if that is 1 or more."""
+    number = figure(result, field, unit, *keys, k)
+    if field in result.half_widths:
+        return number
+    scale = result.times[k] if unit else max(abs(number.value or 0.0), 1.0)
+    return attrs.evolve(number, error=result.error * scale)
+
+
+def totals_table(result: TotalsResult) -> Table:
+    rows = [
+        [
+            Number(float(time), result.time_unit),
+            _total(result, "uptime", result.time_unit, k=k),
+            _total(result, "failures", "", k=k),
+            *(_total(result, "costs", "", measure, k=k) for measure in result.costs),
+        ]
+        for k, time in enumerate(result.times)
+    ]
+    return Table(["Up to", "Uptime", "Failures", *map(measure_name, result.costs)], rows)
+
+
 @describe.register
 def _totals(result: TotalsResult) -> Document:
-    unit, times = result.time_unit, result.times
-
-    def amount(field: str, unit: str, *keys: str, k: int) -> Number:
-        number = figure(result, field, unit, *keys, k)
-        if field in result.half_widths:
-            return number
-        return attrs.evolve(
-            number, error=result.error * (times[k] if unit else max(abs(number.value or 0), 1))
-        )
+    unit = result.time_unit
 
     def table(heading: str, caption: str, field: str, unit: str, *keys: str) -> list[Part]:
         curves = functools.reduce(lambda values, key: values[key], keys, getattr(result, field))
         return _by_time(
-            result, heading, curves, lambda name, k: amount(field, unit, *keys, name, k=k), caption
+            result, heading, curves, lambda name, k: _total(result, field, unit, *keys, name, k=k), caption
         )
 
-    rows = [
-        [
-            Number(float(time), unit),
-            amount("uptime", unit, k=k),
-            amount("failures", "", k=k),
-            *(amount("costs", "", measure, k=k) for measure in result.costs),
-        ]
-        for k, time in enumerate(times)
-    ]
     growing = {measure_name(measure): values for measure, values in result.costs.items()}
     growing |= {f"Uptime ({unit})": result.uptime, "Failures": result.failures}
     pictures = [
         charts.over_time(
-            f"{label}, expected total", label, unit, [charts.curve(label, times, values)], percent=False
+            f"Expected total: {label}",
+            label,
+            unit,
+            [charts.curve(label, result.times, values)],
+            percent=False,
         )
         for label, values in growing.items()
     ]
@@ -280,7 +289,7 @@ def _totals(result: TotalsResult) -> Document:
         *(part for m in result.phase_costs for part in table("Phase", measure_name(m), "phase_costs", "", m)),
     ]
     sections = {
-        "Totals": [Table(["Up to", "Uptime", "Failures", *map(measure_name, result.costs)], rows), *pictures],
+        "Totals": [totals_table(result), *pictures],
         "By phase": by_phase,
         "By state": table("State", "Time spent", "time_spent", unit),
     }

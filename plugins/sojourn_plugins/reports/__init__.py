@@ -7,11 +7,13 @@ from collections.abc import Iterable
 from sojourn._document import Report
 from sojourn._hookspecs import hookimpl
 from sojourn_plugins.reports.csv import Csv
+from sojourn_plugins.reports.html import Html
 from sojourn_plugins.reports.json import Json
 from sojourn_plugins.reports.markdown import Markdown
+from sojourn_plugins.reports.pictures import Png, Svg
 from sojourn_plugins.reports.text import Text
 
 
 @hookimpl
 def sojourn_reports() -> Iterable[Report]:
-    return Text(), Json(), Csv(), Markdown()
+    return Text(), Json(), Csv(), Markdown(), Html(), Svg(), Png()

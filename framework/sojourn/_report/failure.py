@@ -1,0 +1,133 @@
+"""The chapter on the time until the first failure, and on the reliability function R(t)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sojourn._document import Cell, Figures, Number, Part, Section, Table
+from sojourn._present import accuracy, charts
+from sojourn._present.accuracy import figure
+from sojourn._present.digits import brief, cell_text
+from sojourn._present.results import chance_at, data_of
+from sojourn._report import times
+from sojourn._report.inquiry import Draft, Inquiry
+from sojourn._report.parts import roughness, short, spoken
+from sojourn._results import PassageResult
+
+_TABLE = (0.02, 0.1, 0.2, 0.5, 1, 2, 3)
+_SEARCH = np.concatenate([np.geomspace(0.005, 0.1, 6), np.linspace(0.15, 1.5, 19), [1.75, 2, 2.5, 3]])
+"""Multiples of the mean at which R(t) is held against its exponential approximation."""
+
+
+def chapter(inquiry: Inquiry, draft: Draft) -> None:
+    process = inquiry.process
+    down = tuple(state for state, up in zip(process.states, process.available, strict=True) if not up)
+    event, to = ("failure", inquiry.failure) if inquiry.failure else ("outage", down)
+    if not to:
+        return
+    life = inquiry.ask(inquiry.model.passage, to)
+    draft.results[f"time to {event}"] = life
+    draft.data[event] = data_of(life)
+    if not life.probability > 0:
+        return
+    certain = life.probability > 1 - max(1e-9, accuracy.error_of(life, "probability"))
+    mean = figure(life, "mean", inquiry.unit)
+    rows: list[tuple[str, Cell]] = [
+        (f"Mean time to {event}" + ("" if certain else ", if there is one"), mean),
+        ("Standard deviation", figure(life, "sd", inquiry.unit)),
+    ]
+    if not certain:
+        rows.insert(0, (f"Chance of any {event}", figure(life, "probability", "%")))
+    if certain or not inquiry.goal:
+        draft.headline.append(rows[0])
+    if certain and math.isfinite(life.mean):
+        draft.summary.append(f"On average, the first {event} comes after {spoken(mean)}.")
+    parts: list[Part] = [Figures(rows)]
+    if event == "outage":
+        parts.append("An outage is any entry to a state whose status is down.")
+    with draft.attempt("the reliability function"):
+        parts += _reliability(inquiry, draft, life, event, approximate=certain and 0 < life.mean < math.inf)
+    draft.sections.append(Section(f"Time to {event}", parts))
+
+
+def _reliability(
+    inquiry: Inquiry, draft: Draft, life: PassageResult, event: str, approximate: bool
+) -> list[Part]:
+    ask, unit = inquiry.ask, inquiry.unit
+    scale = life.mean
+    if not math.isfinite(scale):
+        scale = 3 * ask(inquiry.model.passage, life.to, quantiles=0.5).quantiles["0.5"]
+    if not 0 < scale < math.inf:
+        return []
+    narrow = life.sd < 0.75 * scale
+    end = scale + 3 * life.sd if narrow else 3 * scale
+    shown = inquiry.times or (
+        times.even(max(scale - 3 * life.sd, 0), end)
+        if narrow
+        else sorted({times.rounded(factor * scale, 1) for factor in _TABLE})
+    )
+    searched = [*(scale * _SEARCH), *(scale + life.sd * np.linspace(-1.3, 1.3, 11) if narrow else ())]
+    curve = ask(
+        inquiry.model.passage, life.to, times=[*shown, *(map(float, searched) if approximate else ())]
+    )
+    draft.results["reliability function"] = curve
+    count, reliability = len(shown), curve.survival
+    data = draft.data[event]
+    data |= {"times": curve.times[:count], "cdf": curve.cdf[:count], "reliability": reliability[:count]}
+    data |= {"solver": curve.solver, "error": max(life.error, curve.error)}
+    data["within_tolerance"] &= curve.within_tolerance
+    columns = ["After", f"R(t): no {event} yet"]
+    rows: list[list[Cell]] = [
+        [Number(time, unit), chance_at(curve, chance, time)]
+        for time, chance in zip(shown, reliability, strict=False)
+    ]
+    notes: list[Part] = []
+    if approximate:
+        exponential = np.exp(-curve.times / life.mean)
+        gaps = exponential - reliability
+        unsure = 0.4 * accuracy.error_of(life, "mean") / life.mean
+        worst = int(abs(gaps).argmax())
+        data |= {
+            "exponential": exponential[:count],
+            "exponential_gap": abs(gaps[worst]),
+            "exponential_gap_time": curve.times[worst],
+        }
+        columns += ["Exponential approximation", "Off by"]
+        for row, chance, gap in zip(rows, exponential, gaps, strict=False):
+            row += [Number(chance, "%", max(curve.error, unsure)), _points(gap, curve.error + unsure)]
+        notes.append(
+            _verdict(abs(gaps[worst]), curve.error + unsure, brief(curve.times[worst], unit, digits=2))
+        )
+    pictures: list[Part] = []
+    if draft.pictures:
+        grid = times.dense(0.0, end, 120)
+        sketch = inquiry.sketch(inquiry.model.passage, life.to, times=grid, span=life.probability)
+        series = [charts.curve("this model, R(t)", sketch.times, sketch.survival)]
+        if approximate:
+            shortcut = np.exp(-sketch.times / life.mean)
+            series.append(charts.curve("exponential approximation", sketch.times, shortcut, dashed=True))
+        pictures = [
+            charts.over_time(f"Running without {_an(event)}", f"Chance of no {event} yet", unit, series)
+        ]
+        notes += roughness(sketch)
+    return [*pictures, Table(columns, rows), *notes]
+
+
+def _an(event: str) -> str:
+    return "a failure" if event == "failure" else "an outage"
+
+
+def _points(gap: float, error: float) -> Number:
+    """A difference of probabilities. One that is within their error is none."""
+    return short(Number(gap, "%", error), 3) if abs(gap) > max(error, 1e-12) else Number(0.0, "%")
+
+
+def _verdict(gap: float, error: float, time: Number) -> str:
+    opening = "The exponential approximation, exp(−t / mean), assumes a constant failure rate."
+    if gap <= max(error, 1e-12):
+        bound = accuracy.error_text(100 * max(gap + error, 1e-12))
+        return f"{opening} Here it is off by less than {bound} percentage points at the times checked."
+    points = cell_text(brief(100 * gap, error=100 * error, digits=2))
+    return f"{opening} The largest gap found is {points} percentage points, at about {cell_text(time)}."

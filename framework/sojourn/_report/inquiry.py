@@ -1,0 +1,117 @@
+"""Asks a model the report's questions, each once, and keeps what could not be answered."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import attrs
+
+from sojourn._document import Cell, Section
+from sojourn._errors import AccuracyWarning, InputError
+from sojourn._questions import DEFAULT_TOLERANCE
+from sojourn._results import Result
+
+if TYPE_CHECKING:
+    from sojourn._asking import Options
+    from sojourn._model import Model
+    from sojourn._process import Process
+
+_PICTURE_BUDGET = 5.0
+_Answer = TypeVar("_Answer", bound=Result)
+
+
+@attrs.define
+class Draft:
+    """What the chapters add to."""
+
+    pictures: bool
+    headline: list[tuple[str, Cell]] = attrs.Factory(list)
+    summary: list[str] = attrs.Factory(list)
+    sections: list[Section] = attrs.Factory(list)
+    data: dict[str, Any] = attrs.Factory(dict)
+    results: dict[str, Result] = attrs.Factory(dict)
+    """By what they are about. Their errors are the report's."""
+    omitted: dict[str, str] = attrs.Factory(dict)
+    faults: list[Exception] = attrs.Factory(list)
+
+    @contextmanager
+    def attempt(self, subject: str) -> Iterator[None]:
+        """One figure that cannot be had must not cost the others."""
+        try:
+            yield
+        except Exception as error:
+            refused = isinstance(error, InputError)
+            if not refused and os.environ.get("SOJOURN_DEBUG"):
+                raise
+            self.omitted[subject] = str(error) if refused else f"{type(error).__name__}: {error}"
+            self.faults.append(error)
+
+
+@attrs.define(slots=False)
+class Inquiry:
+    model: Model
+    start: str | None
+    elapsed: float
+    deadline: float | None
+    times: tuple[float, ...]
+    """The user's choice for the tables, if any."""
+    options: Options
+    _answers: dict[str, Any] = attrs.Factory(dict)
+
+    @property
+    def process(self) -> Process:
+        return self.model.process
+
+    @property
+    def unit(self) -> str:
+        return self.process.time_unit
+
+    @cached_property
+    def absorbing(self) -> list[str]:
+        return [
+            state for state, rule in zip(self.process.states, self.process.rules, strict=True) if not rule
+        ]
+
+    @cached_property
+    def goal(self) -> tuple[str, ...]:
+        """Where a trip ends well: the model's exit, or else its absorbing states that are in service."""
+        if self.process.done.any():
+            return ("done",)
+        return tuple(state for state in self.absorbing if self.process.available[self.process.index[state]])
+
+    @cached_property
+    def failure(self) -> tuple[str, ...]:
+        return ("failed",) if self.process.failed.any() else ()
+
+    def ask(self, question: Callable[..., _Answer], *arguments: Any, **keywords: Any) -> _Answer:
+        """The answer to one of the model's methods, from the report's start and with its options."""
+        key = repr((question.__name__, arguments, keywords))
+        if key not in self._answers:
+            since = {} if question.__name__ == "steady" else {"elapsed": self.elapsed}
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", AccuracyWarning)  # The report warns once it is whole.
+                keywords = {"start": self.start, **since, **self.options, **keywords}
+                try:
+                    self._answers[key] = question(*arguments, **keywords)
+                except InputError as error:
+                    if error.key != "solver":
+                        raise
+                    # No one solver answers everything. The report says which was used for what.
+                    self._answers[key] = question(*arguments, **keywords | {"solver": None})
+        answer: _Answer = self._answers[key]
+        return answer
+
+    def sketch(
+        self, question: Callable[..., _Answer], *arguments: Any, span: float, **keywords: Any
+    ) -> _Answer:
+        """An answer for a picture in which the curve moves by `span`: no finer than the eye can see."""
+        tolerance = max(span / 1000, self.options.get("tolerance") or DEFAULT_TOLERANCE)
+        if any(answer.error > 1e-3 for answer in self._answers.values()):
+            tolerance = max(tolerance, 0.005)  # Where figures are simulated, finer curves take too long.
+        budget = min(self.options.get("budget") or _PICTURE_BUDGET, _PICTURE_BUDGET)
+        return self.ask(question, *arguments, **keywords, tolerance=tolerance, budget=budget, verify=False)
