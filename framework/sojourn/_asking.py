@@ -233,6 +233,7 @@ def visits(
         **names,
         visits=_by_state(process, _rewards.state_entries(process, own, process.entries(start))),
         time_spent=_by_state(process, time),
+        time_arriving=_by_state(process, arriving),
         phase_visits=_numbers(_rewards.phase_entries(process, own, process.entries(start))),
         phase_time=_numbers(process.by_phase(time)),
         phase_time_arriving=_numbers(process.by_phase(arriving)),

@@ -120,10 +120,11 @@ class VisitsResult(Result):
     avoid: tuple[str, ...]
     visits: dict[str, float]
     time_spent: dict[str, float]
+    time_arriving: dict[str, float]
+    """Given arrival."""
     phase_visits: dict[str, float]
     phase_time: dict[str, float]
     phase_time_arriving: dict[str, float]
-    """Given arrival."""
     phase_failures: dict[str, float]
     """Expected moves from inside each phase into a failed state."""
     costs: dict[str, float]

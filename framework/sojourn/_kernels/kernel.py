@@ -11,45 +11,45 @@ import attrs
 import numpy as np
 
 from sojourn._laws.atoms import NO_ATOMS, SAME_TIME, Atoms
-from sojourn._laws.base import Law
+from sojourn._laws.base import ContinuousLaw, Law
 from sojourn._types import Complexes, Floats
 
 INSTANT = Atoms(np.zeros(1), np.ones(1))
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False)
 class Piece:
-    """A measure whose CDF is known: a law, without its atoms if `continuous`."""
+    """The continuous part of a law."""
 
     law: Law
-    continuous: bool = True
-
-    @cached_property
-    def _removed(self) -> Atoms:
-        return self.law.atoms() if self.continuous else NO_ATOMS
 
     @property
     def mass(self) -> float:
-        return 1 - self._removed.mass
+        return 1 - self.law.atoms().mass
 
-    @cached_property
+    @property
     def reach(self) -> float:
         """A time past which no probability is left."""
         end = self.law.support()[1]
         return end if end < math.inf else float(self.law._shape.mesh.edges[-1])
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it is known to have no corner after time 0."""
+        law = self.law
+        return isinstance(law, ContinuousLaw) and law.support() == (0, math.inf) and not law.breakpoints()
+
     def cdf(self, since: Floats, now: Floats) -> Floats:
         """The CDF at times `since`, which were found by subtraction from `now` and share its rounding."""
-        if not self.continuous:
-            return self.law.cdf(np.maximum(since + SAME_TIME * now, 0.0))
+        atoms = self.law.atoms()
         begun = since > self.law.support()[0] + SAME_TIME * now
-        since = self._removed.step_over(np.maximum(since, 0.0))
+        since = atoms.step_over(np.maximum(since, 0.0))
         with np.errstate(all="ignore"):
-            return np.where(begun, self.law.cdf(since) - self._removed.up_to(since), 0.0)
+            return np.where(begun, self.law.cdf(since) - atoms.up_to(since), 0.0)
 
     def transform(self, s: Complexes) -> Complexes:
-        whole = self.law.transform(s)
-        return whole - self._removed.transform(s) if len(self._removed) else whole
+        whole, atoms = self.law.transform(s), self.law.atoms()
+        return whole - atoms.transform(s) if len(atoms) else whole
 
 
 class Lead(NamedTuple):
@@ -78,6 +78,10 @@ class Kernel:
         self.laws = tuple(
             law if chance > 0 else None for chance, law in zip(probabilities, laws, strict=True)
         )
+
+    def balance(self, state: int) -> Sequence[int]:
+        """For one of the kernel's states: 1 for each outcome that enters it, and −1 for each that leaves it."""
+        return [-1] * len(self.laws)
 
     def mean_times(self) -> tuple[float, ...]:
         """The expected time in each of the states that the kernel stands for; most stand for one."""

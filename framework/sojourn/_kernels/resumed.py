@@ -57,6 +57,9 @@ class ResumedKernel(Kernel):
             (done, None, failed, None, lost),
         )
 
+    def balance(self, state: int) -> tuple[int, ...]:
+        return (0, 1, 0, -1, -1) if state else (-1, -1, -1, 1, 0)
+
     def mean_times(self) -> tuple[float, ...]:
         return self._progress.mean_times()[0], self.probabilities[DISRUPTED] * self._pause.mean_times()[0]
 

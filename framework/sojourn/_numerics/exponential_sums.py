@@ -96,3 +96,19 @@ def _by_gridding(turns: Floats, weights: Complexes, count: int) -> Complexes:
         np.cos(modes * (2 * np.pi / size)), [1.0, *2 * _window(taps * (2 / _SPREAD))]
     )
     return np.asarray(np.fft.fft(grid)[modes] / response, dtype=complex)
+
+
+def fourier_series(coefficients: Complexes, angles: Floats) -> Complexes:
+    """Σₖ c[..., k] exp(i k angle) at each angle. The number of terms is a power of two."""
+    count = coefficients.shape[-1]
+    width = count if count <= 256 else 1 << math.ceil(math.log2(count) * 0.6)
+    blocks = coefficients.reshape(-1, width)
+    result = np.empty((*coefficients.shape[:-1], len(angles)), dtype=complex)
+    batch = max(1, _BLOCK // max(width, len(blocks)))
+    for first in range(0, len(angles), batch):
+        part = angles[first : first + batch]
+        sums = (blocks @ _powers(part, -1.0, width)).reshape(*coefficients.shape[:-1], -1, len(part))
+        result[..., first : first + batch] = (sums * _powers(part, -float(width), count // width)).sum(
+            axis=-2
+        )
+    return result

@@ -1,0 +1,1 @@
+"""What the numerical curve solvers share: x·(I − Q)⁻¹ at many frequencies, and its jumps and corners."""

@@ -1,0 +1,280 @@
+"""Runs a program on lists of atoms, to find the paths that make a curve's jumps and corners.
+
+Paths of fixed delays alone make jumps. Paths with exactly one continuous stay make corners. Both are listed up to
+a horizon, as far as a budget of work allows; what is not listed is marked, and is left to the solver.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from sojourn._curves.program import Core
+from sojourn._kernels.kernel import INSTANT, Kernel, Piece
+from sojourn._laws.atoms import NO_ATOMS, SAME_TIME, Atoms
+from sojourn._numerics import lattice
+from sojourn._types import Complexes, Floats, Ints
+
+MOST_PAIRS = 3_000_000
+MOST_CORNER_PAIRS = 400_000
+MOST_WORK = 50_000_000
+LONGEST_LATTICE = 4_200_000
+_CALL = 1000  # The overhead of one product, in pairs.
+
+
+@attrs.frozen(eq=False)
+class Stairs:
+    """Atoms that are looked up rather than multiplied out. It stands where a Piece does."""
+
+    atoms: Atoms
+    is_smooth = False
+
+    @property
+    def mass(self) -> float:
+        return self.atoms.mass
+
+    @property
+    def reach(self) -> float:
+        return float(self.atoms.times[-1])
+
+    def cdf(self, since: Floats, now: Floats) -> Floats:
+        return self.atoms.up_to(since + SAME_TIME * (now - since))
+
+    def transform(self, s: Complexes) -> Complexes:
+        return self.atoms.transform(s)
+
+
+@attrs.frozen(eq=False, slots=False)
+class Spikes:
+    """`atoms`, plus for each k the piece `labels[k]` delayed by `times[k]` and scaled by `weights[k]`."""
+
+    atoms: Atoms = NO_ATOMS
+    labels: Ints = attrs.Factory(lambda: np.empty(0, dtype=np.int64))
+    times: Floats = NO_ATOMS.times
+    weights: Floats = NO_ATOMS.weights
+    whole: bool = True
+    """Whether no continuous part was left out."""
+    lost: float = 0.0
+    """The weight of the atoms that were left out."""
+    tidy: int = 16
+    """How many pieces there were when equal ones were last merged."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not (len(self.atoms) or len(self.labels))
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.abs(self.atoms.weights).sum())
+
+
+NOTHING, UNLISTED = Spikes(), Spikes(whole=False)
+
+
+class SpikeAlgebra:
+    def __init__(self, horizon: float, negligible: float, delays: Floats) -> None:
+        """`delays` are the times of all the kernels' atoms."""
+        self.horizon, self.negligible, self._delays = horizon * (1 + 2 * SAME_TIME), negligible, delays
+        self.pieces: list[Piece | Stairs] = []
+        self.rounding = 1e-15
+        """A relative bound for the weights."""
+        self._labels: dict[Piece | Stairs, int] = {}
+        self._stairs: dict[int, float] = {}
+        self._work = 0
+
+    @cached_property
+    def _step(self) -> float | None:
+        return lattice.common_step(self._delays[self._delays <= self.horizon], self.horizon / LONGEST_LATTICE)
+
+    def constant(self, value: float) -> Spikes:
+        return Spikes(INSTANT.scaled(value)) if value else NOTHING
+
+    def open(self, kernel: Kernel) -> Kernel:
+        return kernel
+
+    def outcome(self, number: int, opened: Kernel) -> Spikes:
+        lead = opened.lead(number)
+        # With no delay before or after it, a smooth piece has its only corner at time 0.
+        pieces = [(at, piece) for at, piece in lead.pieces if len(self._delays) or not piece.is_smooth]
+        whole = lead.whole and len(pieces) == len(lead.pieces)
+        if not (pieces or len(lead.atoms) or lead.lost):
+            return NOTHING if whole else UNLISTED
+        listed = Spikes(self._kept(lead.atoms.times, lead.atoms.weights)[0], whole=whole, lost=lead.lost)
+        return self._sum([listed, *(self._delayed(at, piece) for at, piece in pieces)])
+
+    def presence(self, number: int, opened: Kernel) -> Spikes:
+        signed = ((sign, self.outcome(k, opened)) for k, sign in enumerate(opened.balance(number)) if sign)
+        changes = [
+            each if each.is_empty else self.multiply(self.constant(sign), each) for sign, each in signed
+        ]
+        return self._sum([self.constant(float(number == 0)), *changes])
+
+    def add(self, first: Spikes, second: Spikes) -> Spikes:
+        return self._sum([first, second])
+
+    def multiply(self, first: Spikes, second: Spikes) -> Spikes:
+        if first is NOTHING or second is NOTHING:
+            return NOTHING
+        if first is UNLISTED or second is UNLISTED:
+            return UNLISTED
+        self._work += _CALL
+        stairs = [self._stairs_in(each) for each in (first, second)]
+        lost = first.lost * (second.size + stairs[1] + second.lost) + second.lost * (first.size + stairs[0])
+        continuous = [self._has_continuous(each) for each in (first, second)]
+        crossed = any(continuous) and all(len(each.labels) or each.lost for each in (first, second))
+        rest = Spikes(whole=first.whole and second.whole and not crossed, lost=lost + stairs[0] * stairs[1])
+        parts = [
+            self._atoms_product(first.atoms, second.atoms),
+            self._after(first, second),
+            self._after(second, first),
+        ]
+        product = self._sum([rest, *parts])
+        return UNLISTED if product.is_empty and not (product.whole or product.lost) else product
+
+    def repeat(self, loop: Spikes, escape: Spikes) -> Spikes:
+        # Doubling suits a loop whose powers stay few or on a lattice. Otherwise they grow too fast to square.
+        doubling = len(loop.atoms) < 2 or self._step is not None
+        parts, power, turns, count = [self.constant(1.0)], loop, 1, 0
+        while not power.is_empty and self._work < MOST_WORK and count < 2 * MOST_PAIRS:
+            if doubling:
+                parts = [self.add(parts[0], self.multiply(parts[0], power))]
+            else:
+                parts.append(power)
+                count += len(power.atoms)
+            power, turns = (
+                self.multiply(power, power if doubling else loop),
+                2 * turns if doubling else turns + 1,
+            )
+        self.rounding += 2e-16 * turns
+        left = power.lost + power.size + self._stairs_in(power)
+        again = min(1 / max(1 - loop.size, 1e-300), 1e6)
+        return self._sum([*parts, Spikes(whole=power.whole and not len(power.labels), lost=left * again)])
+
+    def solve(self, core: Core, *operands: Spikes) -> Sequence[Spikes]:
+        """Step by step, since most of a dense core's moves are continuous and end a path at once."""
+        moves = [(*pair, flow) for pair, flow in zip(core.moves, operands[2 * core.size :], strict=True)]
+        front = {node: inflow for node, inflow in enumerate(operands[: core.size]) if inflow is not NOTHING}
+        found: list[list[Spikes]] = [[UNLISTED] for _ in range(core.size)]
+        while front and self._work < MOST_WORK:
+            arriving: dict[int, list[Spikes]] = {}
+            for node, inflow in front.items():
+                found[node].append(inflow)
+            for source, target, flow in moves:
+                if source in front and not front[source].is_empty:
+                    arriving.setdefault(target, []).append(self.multiply(front[source], flow))
+            front = {node: self._sum(parts) for node, parts in arriving.items()}
+            self.rounding += 2e-16
+        lost = sum(each.size for each in front.values()) + sum(each.lost for parts in found for each in parts)
+        return [attrs.evolve(self._sum(parts), lost=lost) for parts in found]
+
+    def _stairs_in(self, spikes: Spikes) -> float:
+        """The weight of the atoms that are held as stairs."""
+        return sum(
+            size * float(np.abs(spikes.weights[spikes.labels == k]).sum()) for k, size in self._stairs.items()
+        )
+
+    def _has_continuous(self, spikes: Spikes) -> bool:
+        if not self._stairs:
+            return bool(len(spikes.labels))
+        return not np.isin(spikes.labels, list(self._stairs)).all()
+
+    def _delayed(self, at: Atoms, piece: Piece | Stairs) -> Spikes:
+        label = self._labels.setdefault(piece, len(self.pieces))
+        if label == len(self.pieces):
+            self.pieces.append(piece)
+            if isinstance(piece, Stairs):
+                self._stairs[label] = float(np.abs(piece.atoms.weights).sum())
+        return Spikes(NO_ATOMS, np.full(len(at), label), at.times, at.weights)
+
+    def _kept(self, times: Floats, weights: Floats) -> tuple[Atoms, float]:
+        """The atoms within the horizon that matter, and the weight of those that do not."""
+        inside, sizes = times <= self.horizon, np.abs(weights)
+        faint = sizes < self.negligible
+        return Atoms.gather(times[inside & ~faint], weights[inside & ~faint]), float(
+            sizes[inside & faint].sum()
+        )
+
+    def _atoms_product(self, first: Atoms, second: Atoms) -> Spikes:
+        few, many = sorted((first, second), key=len)
+        if not len(few) or few.times[0] + many.times[0] > self.horizon:
+            return NOTHING
+        pairs, affordable = len(few) * len(many), self._work < MOST_WORK
+        if (
+            pairs > 1e5
+            and self._step
+            and pairs > 4 * (few.times[-1] + many.times[-1]) / self._step
+            and affordable
+        ):
+            dense = [
+                np.bincount(np.rint(each.times / self._step).astype(np.int64), each.weights)
+                for each in (few, many)
+            ]
+            weights = lattice.convolve(*(each.astype(float) for each in dense))
+            self._work += len(weights) // 8
+            self.rounding += 1e-12
+            times = np.arange(len(weights)) * self._step
+        elif len(few) == 1 or (pairs <= MOST_PAIRS * (6 if self._step else 1) and affordable):
+            self._work += pairs
+            times, weights = (
+                np.add.outer(few.times, many.times).ravel(),
+                np.outer(few.weights, many.weights).ravel(),
+            )
+        else:
+            return self._delayed(few, Stairs(many))
+        atoms, lost = self._kept(times, weights)
+        return Spikes(atoms, lost=lost)
+
+    def _after(self, pieces: Spikes, delays: Spikes) -> Spikes:
+        """The pieces of the first, delayed by the atoms of the second."""
+        atoms, pairs = delays.atoms, len(pieces.labels) * len(delays.atoms)
+        if not pairs or pieces.times.min() + atoms.times[0] > self.horizon:
+            return NOTHING
+        stairs = self._stairs_in(pieces)
+        if pairs > (MOST_PAIRS if stairs else MOST_CORNER_PAIRS) or self._work > MOST_WORK / (
+            1 if stairs else 4
+        ):
+            return Spikes(whole=not self._has_continuous(pieces), lost=stairs * delays.size)
+        self._work += pairs
+        times = np.add.outer(atoms.times, pieces.times).ravel()
+        weights = np.outer(atoms.weights, pieces.weights).ravel()
+        inside = times <= self.horizon
+        kept = inside & ((np.abs(weights) >= self.negligible) | bool(stairs))
+        labels = np.tile(pieces.labels, len(atoms))[kept]
+        return Spikes(
+            NO_ATOMS, labels, times[kept], weights[kept], bool(kept.sum() == inside.sum()), tidy=pieces.tidy
+        )
+
+    def _sum(self, parts: list[Spikes]) -> Spikes:
+        whole, lost = all(part.whole for part in parts), sum(part.lost for part in parts)
+        lists = [part.atoms for part in parts if len(part.atoms)]
+        cornered = [part for part in parts if len(part.labels)]
+        if not (lists or cornered or lost):
+            return NOTHING if whole else UNLISTED
+        atoms = lists[0] if lists else NO_ATOMS
+        if len(lists) > 1:
+            atoms = Atoms.gather(
+                np.concatenate([a.times for a in lists]), np.concatenate([a.weights for a in lists])
+            )
+        if not cornered:
+            return Spikes(atoms, whole=whole, lost=lost)
+        labels, times, weights = (
+            np.concatenate([getattr(part, key) for part in cornered])
+            for key in ("labels", "times", "weights")
+        )
+        tidy = max(part.tidy for part in cornered)
+        if len(labels) > 1.5 * tidy:
+            order = np.lexsort((times, labels))
+            labels, times, weights = labels[order], times[order], weights[order]
+            first = np.flatnonzero(
+                (np.diff(labels, prepend=-1) != 0) | (np.diff(times, prepend=0) > SAME_TIME / 4 * times)
+            )
+            labels, times, weights, tidy = (
+                labels[first],
+                times[first],
+                np.add.reduceat(weights, first),
+                max(len(first), 16),
+            )
+        return Spikes(atoms, labels, times, weights, whole, lost, tidy)
