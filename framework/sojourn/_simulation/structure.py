@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from sojourn._laws.atoms import SAME_TIME
 from sojourn._laws.base import Law
+from sojourn._numerics.graphs import classes, reached
 from sojourn._process import Process
 from sojourn._rules import ByFunction, ByTime, Choice, Departure, Resumable, Rule
 from sojourn._simulation.clocks import memoryless, survival
 from sojourn._simulation.mechanism import laws_of
 from sojourn._simulation.stays import clocks_of
-from sojourn._types import Bools, Ints
+from sojourn._types import Bools, Floats, Ints
 
 
 def last_period(process: Process) -> tuple[float, Process]:
@@ -48,30 +46,22 @@ def heavy(process: Process, order: int) -> Bools:
     return edges
 
 
-def spread(sources: Ints, targets: Ints, seeds: Bools) -> Bools:
-    """The seeds, and the states that the given transitions lead to from them."""
-    size, roots = len(seeds), np.flatnonzero(seeds)
-    graph = _graph(np.append(sources, np.full(len(roots), size)), np.append(targets, roots), size + 1)
-    found = np.zeros(size + 1, dtype=bool)
-    found[csgraph.breadth_first_order(graph, size, return_predecessors=False)] = True
-    return found[:size]
+def reachable(process: Process, initial: Floats, via: Bools) -> Bools:
+    """The states that the transitions `via` lead to from the start."""
+    return reached(len(initial), process.source[via], process.target[via], initial > 0)
 
 
 def leading_to(process: Process, goals: Bools, via: Bools) -> Bools:
     """The states from which the transitions `via` lead to one of the transitions `goals`."""
     seeds = np.bincount(process.source[goals], minlength=len(process.states)) > 0
-    return spread(process.target[via], process.source[via], seeds)
+    return reached(len(seeds), process.target[via], process.source[via], seeds)
 
 
 def closed_classes(process: Process, edges: Bools) -> Ints:
     """A number for each class that the transitions `edges` never leave, by state; −1 for other states."""
     source, target = process.source[edges], process.target[edges]
-    _, label = csgraph.connected_components(_graph(source, target, len(process.states)), connection="strong")
+    label = classes(len(process.states), source, target)
     return np.where(np.isin(label, label[source[label[source] != label[target]]]), -1, label).astype(np.int64)
-
-
-def _graph(sources: Ints, targets: Ints, size: int) -> Any:
-    return sparse.csr_matrix((np.ones(len(sources)), (sources, targets)), shape=(size, size))
 
 
 def _by_transition(process: Process, by_outcome: Callable[[Rule | None], list[bool]]) -> Bools:

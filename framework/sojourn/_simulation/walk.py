@@ -94,7 +94,7 @@ class Walk:
         self._starting = _by_value(mechanism.group[states], np.arange(len(states)))
 
     def run(self, deadline: float = math.inf, events: float = math.inf) -> bool:
-        """Go on until all runs have ended, which gives True, or to a wall-clock time or a number of events."""
+        """Go on to a wall-clock time or a number of events. True if all runs ended before."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             while self._starting:
                 self._start(*self._starting.pop())

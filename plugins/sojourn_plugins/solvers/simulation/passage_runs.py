@@ -49,7 +49,7 @@ class PassageRuns:
 
         goals, onward = ends if question.usage else question.to, can & ~ends
         alive, hopeful = before(goals, can), before(question.to, can)
-        reached = structure.spread(process.source[onward], process.target[onward], question.initial > 0)
+        reached = structure.reachable(process, question.initial, onward)
         used = can & reached[process.source]
         return cls(
             mechanism=Mechanism(process),

@@ -35,7 +35,7 @@ class _Shares(NamedTuple):
 def answer(process: Process, question: Question, campaign: Campaign) -> SteadyAnswer:
     last = structure.last_period(process)[1]
     can, can_at_last = structure.possible(process), structure.possible(last)
-    reached = structure.spread(process.source[can], process.target[can], question.initial > 0)
+    reached = structure.reachable(process, question.initial, can)
     label = np.where(reached, structure.closed_classes(last, can_at_last), -1)
     label[label >= 0] = np.unique(label[label >= 0], return_inverse=True)[1]
     recurrent = can_at_last & (label[process.source] >= 0)
