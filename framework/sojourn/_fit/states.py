@@ -1,0 +1,156 @@
+"""Fits every state of a log."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from sojourn._errors import InputError
+from sojourn._fit.candidates import SIMPLEST, Candidate, Constant
+from sojourn._fit.choosing import Search
+from sojourn._fit.empirical import keep_data
+from sojourn._fit.histories import grouped
+from sojourn._fit.maximum import NotFitted
+from sojourn._fit.samples import NOTHING, Sample, Tally
+from sojourn._fit.transitions import FittedState, Form, Transition, key
+from sojourn._logs.stays import CENSORED, Stays
+from sojourn._types import Floats
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Plan:
+    """How to fit. Without `candidates` the laws keep the data."""
+
+    form: Form
+    candidates: Sequence[Candidate] = ()
+    strict: bool = False
+    extras: Sequence[Candidate] = ()
+    """Tried where no candidate fits well."""
+    chosen: Mapping[str, Candidate] = attrs.Factory(dict)
+    """By transition, in place of the candidates."""
+
+
+def instant(stays: Stays) -> float:
+    """Half the shortest stay that has a length. In a rounded log, that is what is rounded to 0."""
+    return float(stays.duration.min(initial=math.inf, where=stays.duration > 0)) / 2
+
+
+def samples(stays: Stays, counts: Floats | None = None) -> Iterator[tuple[str, list[str], Sample]]:
+    """Each state that was seen to be left, its destinations, and its stays, each taken `counts` times."""
+    shortest, width = instant(stays), len(stays.states) + 1
+    codes = stays.source * width + np.where(stays.target == CENSORED, width - 1, stays.target)
+    by_state: dict[int, dict[int, Tally]] = {}
+    for rows in grouped(codes):
+        if len(tally := Tally.of(stays.duration[rows], None if counts is None else counts[rows])):
+            by_state.setdefault(int(stays.source[rows[0]]), {})[int(stays.target[rows[0]])] = tally
+    for source, ended in by_state.items():
+        censored = ended.pop(CENSORED, NOTHING)
+        if ended:
+            sample = Sample(
+                tuple(ended.values()), censored.weighted(censored.times > 0), shortest, stays.resolution
+            )
+            yield stays.states[source], [stays.states[target] for target in ended], sample
+
+
+def fit_states(
+    stays: Stays,
+    plan: Plan,
+    counts: Floats | None = None,
+    progress: Callable[[str, float | None], None] | None = None,
+) -> dict[str, FittedState]:
+    states = {}
+    for done, (name, targets, sample) in enumerate(samples(stays, counts)):
+        if progress:
+            progress("Fitting", done / len(stays.states))
+        states[name] = (
+            _fit_state(name, targets, sample, plan)
+            if plan.candidates
+            else keep_data(targets, sample, plan.form)
+        )
+    return states
+
+
+def _fit_state(name: str, targets: list[str], sample: Sample, plan: Plan) -> FittedState:
+    separable = plan.form == "race" or not len(sample.censored)
+    if separable:
+        parts = [
+            sample.clock(k) if plan.form == "race" else sample.bound_for(k, 0.0) for k in range(len(targets))
+        ]
+        problems = [([target], part) for target, part in zip(targets, parts, strict=True)]
+    else:
+        problems = [(targets, sample)]
+
+    transitions: dict[str, Transition] = {}
+    loglik, parameters = 0.0, 0
+    for own, part in problems:
+        keys = [key(name, target) for target in own]
+        offered = [[plan.chosen[each]] if each in plan.chosen else plan.candidates for each in keys]
+        try:
+            estimate, fitted = Search(part, offered, plan.strict).run(plan.extras)
+        except NotFitted as failure:
+            names = " or ".join(candidate.name for candidate in offered[failure.destination])
+            raise InputError(
+                f"{names} cannot be fitted: {failure.reason}",
+                key=keys[failure.destination],
+                fix="Leave out --dist to let a simpler law stand in."
+                if plan.strict
+                else "Try --dist empirical.",
+            ) from None
+        loglik, parameters = loglik + estimate.loglik, parameters + estimate.parameters
+        for target, transition in zip(own, fitted, strict=True):
+            transitions[target] = attrs.evolve(transition, warning=_warning(transition, plan))
+
+    if plan.form == "race":
+        transitions = {
+            target: attrs.evolve(each, probability=math.nan, probability_error=math.nan)
+            # A stay that ended otherwise at just the fixed time must be possible, and ties go to the first.
+            for target, each in sorted(transitions.items(), key=lambda pair: pair[1].candidate == Constant())
+        }
+    elif separable:
+        for target, ended in zip(targets, sample.ended, strict=True):
+            share = ended.total / sample.total
+            error = math.sqrt(share * (1 - share) / sample.total)
+            transitions[target] = attrs.evolve(
+                transitions[target], probability=share, probability_error=error
+            )
+            loglik += ended.total * math.log(share)
+        parameters += len(targets) - 1
+    return FittedState(
+        transitions, sample, loglik, parameters, _extrapolation(transitions, sample, plan.form)
+    )
+
+
+def _warning(transition: Transition, plan: Plan) -> str:
+    remarks = []
+    name = transition.candidate.name if transition.candidate else ""
+    if transition.candidate == Constant() and not plan.strict:
+        remarks.append("all stays have the same length, so it is a fixed delay")
+    elif transition.candidate == SIMPLEST and transition.excluded and not plan.strict:
+        reasons = [
+            why for why in transition.excluded.values() if "no maximum" in why or len(transition.rivals) < 2
+        ]
+        if reasons:
+            remarks.append(f"for richer laws {reasons[0]}, so the exponential is used")
+    if transition.distance and not transition.distance.fits:
+        none_fits = len(transition.rivals) > 1 and not any(rival.fits for rival in transition.rivals)
+        verdict = "none of the laws fits well" if none_fits else f"the {name} law does not fit well"
+        remarks.append(f"{verdict} (Kolmogorov–Smirnov distance {transition.distance.ks:.2g})")
+    if transition.errors and all(map(math.isnan, transition.errors.values())):
+        remarks.append("the likelihood has no clear peak, so there are no standard errors")
+    return "; ".join(remarks)
+
+
+def _extrapolation(transitions: Mapping[str, Transition], sample: Sample, form: Form) -> str:
+    if sample.censored.longest < sample.longest:
+        return ""
+    beyond = [float(each.law.sf(np.array([sample.longest]))[0]) for each in transitions.values()]
+    weights = [each.probability for each in transitions.values()]
+    share = math.prod(beyond) if form == "race" else float(np.dot(weights, beyond))
+    if share < 0.1:
+        return ""
+    return (
+        f"{100 * share:.0f} % of the fitted stays last longer than any was watched, so means are extrapolated"
+    )
