@@ -62,7 +62,7 @@ def _read_settings(value: object, unit: str | None) -> Table:
 
 @attrs.frozen
 class Period(Parameterised):
-    """From the time `from_` on, the parameters in `set` (path → value) change. The others stay as they were."""
+    """From the time `from_` on, the parameters in `set` (path → value) change. Others are kept."""
 
     from_: Annotated[float | str, TIME]
     set: Annotated[Mapping[str, Any], Using(_read_settings)]
@@ -157,10 +157,8 @@ class Model(Analyses):
     @cached_property
     def process(self) -> Process:
         """The semi-Markov process that the blocks compose to, as arrays for solvers."""
-        from sojourn._parameters import by_period
-
         with located(file=self._file):
-            process, doubts = compose(by_period(self))
+            process, doubts = compose(self)
         for doubt in doubts if self._warns else ():
             warnings.warn(f"{self._file}: {doubt}" if self._file else doubt, SojournWarning, stacklevel=4)
         return process

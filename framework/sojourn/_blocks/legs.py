@@ -61,7 +61,7 @@ def _clock(rate: Any, law: Any = None) -> Law | None:
 
 @attrs.frozen(kw_only=True)
 class Leg(Block):
-    """`moving` races its duration against disruption and failure; `disrupted` races recovery against failure."""
+    """`moving` races its duration against disruption and failure; `disrupted`, recovery against failure."""
 
     duration: LawLike
     failure_rate: Annotated[float | str, RATE] | None = None

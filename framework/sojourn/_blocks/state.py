@@ -127,7 +127,7 @@ class State(Parameterised):
         if form not in _FORMS:
             raise InputError(
                 f"{' and '.join(form)} contradict each other",
-                fix="Give `time` and `to`; or `time` and `to_by_time`; or `to` with a time for each; or `race`.",
+                fix="Give `time` with `to` or `to_by_time`; or `to` with a time for each; or `race`.",
             )
         if self.time is not None and self._has_holdings:
             raise InputError("`to` has its own times", key="time", fix="Remove `time`, or the times in `to`.")

@@ -49,7 +49,7 @@ class Table(dict[str, Any]):
 def replaced(original: T, **changes: object) -> T:
     """A copy of an attrs instance with values that have been read already, without reading all the others."""
     copy = object.__new__(type(original))
-    for field in attrs.fields(type(original)):  # type: ignore[misc]
+    for field in attrs.fields(type(original)):  # type: ignore[arg-type]
         object.__setattr__(copy, field.name, changes.get(field.name, getattr(original, field.name)))
     return copy
 
@@ -134,7 +134,10 @@ class Part:
 class Using:
     """Reads with a function."""
 
-    read: Callable[[object, str | None], Any]
+    function: Callable[[Any, str | None], Any]
+
+    def read(self, value: object, unit: str | None = None) -> Any:
+        return self.function(value, unit)
 
 
 class BranchReader:

@@ -12,7 +12,7 @@ from sojourn._blocks.tables import measures
 from sojourn._compose.checks import doubts, refuse_instant_loops
 from sojourn._compose.layout import Layout
 from sojourn._compose.templates import Template, Templates
-from sojourn._errors import InputError
+from sojourn._errors import InputError, located
 from sojourn._limits import MAX_STATES
 from sojourn._process import Process
 from sojourn._units import convert
@@ -33,12 +33,14 @@ def building() -> Iterator[None]:
             gc.enable()
 
 
-def compose(versions: Sequence[tuple[float, Model]]) -> tuple[Process, list[str]]:
-    """The process of a model that is given as it stands from each time on, and what to warn its author of."""
-    model = versions[0][1]
+def compose(model: Model) -> tuple[Process, list[str]]:
+    """A model's process, and what to warn its author of."""
     clock = Clock(model.time_unit, None if model.start_at is None else ClockTime.parse(model.start_at))
     with building():
-        layout = Layout.of(_top_template([each for _, each in versions], clock), model.repeat, len(versions))
+        versions, top = [(0.0, model)], _top_template([model], clock, len(model.periods) + 1)
+        if model.periods:
+            versions, top = _with_periods(model, clock)
+        layout = Layout.of(top, model.repeat, len(versions))
         attributes = {
             "name": model.name,
             "time_unit": model.time_unit,
@@ -60,13 +62,28 @@ def compose(versions: Sequence[tuple[float, Model]]) -> tuple[Process, list[str]
     return process, warnings
 
 
-def _top_template(models: Sequence[Model], clock: Clock) -> Template:
+def _with_periods(model: Model, clock: Clock) -> tuple[list[tuple[float, Model]], Template]:
+    from sojourn._parameters import by_period
+
+    versions = by_period(model)
+    try:
+        return versions, _top_template([version for _, version in versions], clock)
+    except InputError:
+        # Find the first period that is at fault.
+        for number, (_, version) in enumerate(versions[-len(model.periods) :]):
+            with located(f"periods.{number}.set"):
+                _top_template([model, version], clock)
+        raise
+
+
+def _top_template(models: Sequence[Model], clock: Clock, copies: int = 1) -> Template:
     templates = Templates([model.blocks for model in models], clock)
     top = templates.of([model.block for model in models])
     for count, what in ((top.states, "states"), (top.phases, "phases")):
-        if count > MAX_STATES:
+        if count * copies > MAX_STATES:
+            over = f" in each of {copies:,} periods" if copies > 1 else ""
             raise InputError(
-                f"the model has {count:,} {what}, and the limit is {MAX_STATES:,}",
+                f"the model has {count:,} {what}{over}, and the limit is {MAX_STATES:,}",
                 fix="Use fewer or smaller blocks.",
             )
     # Blocks that nothing uses are checked too, on a clock that suits any timetable.

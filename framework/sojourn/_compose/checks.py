@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import networkx as nx
 import numpy as np
@@ -11,7 +13,7 @@ from sojourn._compose.stays import laws_of
 from sojourn._errors import InputError
 from sojourn._laws.base import ContinuousLaw, Law
 from sojourn._process import Process
-from sojourn._rules import ByFunction, Choice, Departure, Rule
+from sojourn._rules import ByFunction, ByTime, Choice, Departure, Race, Rule
 
 
 def _listed(names: Sequence[str], separator: str = ", ") -> str:
@@ -36,15 +38,18 @@ def _instant_outcomes(rule: Rule | None) -> Collection[int]:
     if isinstance(rule, Choice):
         return [outcome for outcome in certain if rule.probabilities[outcome]]
     if isinstance(rule, ByFunction):
-        return [outcome for outcome, chance in enumerate(rule.chances) if np.any(chance(np.zeros(1)))]  # type: ignore[call-overload]
+        return np.flatnonzero(np.array([chance(np.zeros(1)) for chance in rule.chances])).tolist()
     return [outcome for outcome in range(certain[0] + 1) if chances[outcome]]
 
 
-def refuse_instant_loops(process: Process) -> None:
+def _by_rule(process: Process, find: Callable[[Rule | None], Collection[int]]) -> dict[int, Collection[int]]:
+    """The outcomes found in each distinct rule that has any, by the rule's id."""
     distinct = {id(rule): rule for rule in process.rules}
-    instant = {
-        identity: outcomes for identity, rule in distinct.items() if (outcomes := _instant_outcomes(rule))
-    }
+    return {identity: outcomes for identity, rule in distinct.items() if (outcomes := find(rule))}
+
+
+def refuse_instant_loops(process: Process) -> None:
+    instant = {} if process.is_markov else _by_rule(process, _instant_outcomes)
     if not instant:
         return
     moves = zip(process.source.tolist(), process.target.tolist(), process.outcome, process.share, strict=True)
@@ -71,16 +76,34 @@ def doubts(process: Process, repeat: bool) -> Iterator[str]:
     named = zip(process.states, process.rules, strict=True)
     traps = [state for state, rule in named if rule is None and state.endswith(("/done", "/failed"))]
     if traps:
-        yield f"these states absorb, and hide the exit of the same name: {_listed(traps)}. Remove them to use it"
+        yield f"these states absorb, and hide the exit of the same name: {_listed(traps)}"
     if "failed" in process.index and process.available[process.index["failed"]]:
         yield 'the state `failed` counts as available. Give it status = "failed" if it is not'
     if repeat and ("done" in process.index or not process.done.any()):
         yield "`repeat` has no effect, since nothing leads to the exit `done`"
 
 
+def _ruled_out(rule: Rule | None) -> set[int]:
+    """The outcomes that the supports of the laws rule out, such as a clock that always rings second."""
+    if isinstance(rule, ByTime):
+        low, high = rule.law.support()
+        bounds = enumerate(itertools.pairwise([-math.inf, *rule.limits, math.inf]))
+        return {outcome for outcome, (after, until) in bounds if until < low or after >= high}
+    if not isinstance(rule, Race) or len(rule.clocks) == 1:
+        return set()
+    supports = {k: law.support() for k, law in enumerate(rule.clocks) if law is not None}
+    latest = min([(high, k) for k, (_, high) in supports.items()], default=(math.inf, 0))
+    return {k for k, (low, _) in supports.items() if (low, k) > latest}
+
+
 def _unreachable(process: Process) -> list[str]:
-    firsts = np.searchsorted(process.source, np.arange(len(process.states) + 1)).tolist()
-    targets = process.target.tolist()
+    possible = np.ones(len(process.source), dtype=bool)
+    if not process.periods and not process.is_markov:
+        ruled_out = _by_rule(process, _ruled_out)
+        moves = zip(process.source.tolist(), process.outcome.tolist(), strict=True)
+        possible[:] = [k not in ruled_out.get(id(process.rules[state]), ()) for state, k in moves]
+    firsts = np.searchsorted(process.source[possible], np.arange(len(process.states) + 1)).tolist()
+    targets = process.target[possible].tolist()
     pending = [process.index[entry.state] for entry in process.entries()]
     reached = set(pending)
     while pending:

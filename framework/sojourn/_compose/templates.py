@@ -17,6 +17,7 @@ from sojourn._blocks.sharing import too_deep
 from sojourn._blocks.tables import measures
 from sojourn._compose.stays import Move, Share, Stay, aligned, changed_by_period, shares
 from sojourn._errors import InputError, located, suggest
+from sojourn._laws.reading import guarded
 from sojourn._limits import MAX_LEVELS
 from sojourn._rules import Rule
 
@@ -118,7 +119,7 @@ class Templates:
         return self._states(versions, key, generated)
 
     def _expanded(self, block: Any) -> States | Route:
-        expansion = block.expand()
+        expansion = guarded(block.expand)
         if not isinstance(expansion, States | Route):
             raise InputError(
                 f"the block {block.block!r} expands to {type(expansion).__name__}",
@@ -179,11 +180,13 @@ class Templates:
         rules, kept = aligned(steps)
         moves = []
         for outcome, before in enumerate(kept):
+            name = steps[0].branches[before]
+            if len(steps) == 1 and type(name) is str and name in states and name not in ends:
+                moves.append(Move(outcome, name, False, 1.0))
+                continue
             branches = [step.branches[before] for step in steps]
-            plain = len(branches) == 1 and isinstance(branches[0], str) and branches[0] in states
-            if not plain:
-                hint = "An exit of your own is listed in `exits`."
-                _check_known("state", branches, steps[0].key, states, exits, hint=hint)
+            hint = "An exit of your own is listed in `exits`."
+            _check_known("state", branches, steps[0].key, states, exits, hint=hint)
             for name, share in shares(branches).items():
                 moves.append(Move(outcome, ends.get(name, name), name in ends or name not in states, share))
         return Stay(

@@ -15,9 +15,9 @@ from sojourn._blocks import Air, Block, Ferry, Phase, Rail, Repair, Road, Route,
 from sojourn._blocks.composite import STANDARD_EXITS
 from sojourn._blocks.tables import NAME, Named, Table, expected, replaced
 from sojourn._errors import InputError, located, suggest
-from sojourn._fields import Kind, Parameterised, readers
+from sojourn._fields import Kind, Parameterised
 from sojourn._laws.base import Law
-from sojourn._laws.reading import construct, values_of
+from sojourn._laws.reading import construct, guarded, reader_of, values_of
 from sojourn._laws.scaled import quantity, with_unit
 from sojourn._limits import MAX_LEVELS
 from sojourn._model import Model
@@ -130,11 +130,12 @@ def as_block(model: Model, ends: Mapping[str, str] | None, unit: str | None) -> 
             **(block.ends or {}),
             **(ends or {}),
         }
-        if not ends and not process.done.any() and not block.exits:
+        if set(ends.values()) <= {"failed"} and not process.done.any() and not block.exits:
+            last = (absorbing or list(block.states))[-1]
             raise InputError(
                 "the model never takes the exit `done`, so nothing could follow it",
                 key="ends",
-                fix=f'Say where it ends, as in ends = {{ "{(absorbing or list(block.states))[-1]}" = "done" }}.',
+                fix=f'Say where it ends, as in ends = {{ "{last}" = "done" }}.',
             )
         block = replaced(block, ends=Table(ends) or None)
     return _Copier(model.blocks, None if unit == model.time_unit else model.time_unit).copy(block)  # type: ignore[no-any-return]
@@ -163,7 +164,7 @@ class _Copier:
             return with_unit(value, self.unit)
         if isinstance(value, Block) and type(value) not in _UNITS_KNOWN and self.unit:
             # A plugin's plain numbers, such as a speed, may count in the unit without saying so.
-            return self.copy(value.expand().in_unit(self.unit))
+            return self.copy(guarded(value.expand).in_unit(self.unit))
         if isinstance(value, State) and (value.kernel or not isinstance(value.to_by_time, tuple | None)):
             raise InputError(
                 "Python functions of time have no unit to convert", fix="Use `model.block` instead."
@@ -174,9 +175,9 @@ class _Copier:
         return quantity(value, kind, self.unit) if self.unit and isinstance(kind, Kind) else value
 
     def _fields(self, owner: Any) -> Any:
-        known = readers(type(owner))
         return replaced(
-            owner, **{key: self.copy(value, known.get(key)) for key, value in values_of(owner).items()}
+            owner,
+            **{key: self.copy(value, reader_of(type(owner), key)) for key, value in values_of(owner).items()},
         )
 
 

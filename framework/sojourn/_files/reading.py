@@ -20,7 +20,7 @@ from sojourn._compose import building
 from sojourn._errors import InputError, located, suggest
 from sojourn._files import including
 from sojourn._files.text import decode, read_bytes, too_large
-from sojourn._laws.reading import construct, keys_of
+from sojourn._laws.reading import construct, keys_of, sharing_laws
 from sojourn._limits import MAX_FILE_BYTES, MAX_LEVELS, MAX_STATES
 from sojourn._model import Model
 from sojourn._units import unit_named
@@ -29,6 +29,9 @@ FORMAT = 1
 MODEL_KEYS = tuple(key for key in keys_of(Model) if key != "block")
 PHASE_KEYS = tuple(key for key in keys_of(Phase) if key != "block")
 _BLOCK_KEYS = ("block", "file", *keys_of(States), *keys_of(Route))
+_ENDLESS_KEY = re.compile(
+    r"""[\n{,][ \t[]*+(?:(?:[\w-]++|"[^"\n]{0,999}+"|'[^'\n]{0,999}+')[ \t]*+\.[ \t]*+){400}"""
+)
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -37,7 +40,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 
 def loads(text: str) -> Model:
-    """Read and check the text of a model file. Other files that it names are relative to the current folder."""
+    """Read and check the text of a model file. Files that it names are relative to the current folder."""
     with _reading():
         document = _parse(text)
     return from_document(document)
@@ -78,6 +81,11 @@ def _parse(text: str) -> dict[str, Any]:
     text = (
         re.sub(r"\r+\n?", "\n", text.removeprefix("\ufeff")) if "\r" in text else text.removeprefix("\ufeff")
     )
+    # The parser takes quadratic time over the first of these, and Python cannot print the second.
+    if _ENDLESS_KEY.search(f"\n{text}"):
+        raise InputError("a key has hundreds of parts", fix="Flatten its tables.")
+    if re.search(r"0[xob][0-9a-fA-F_]{1000}", text):
+        raise InputError("a number has a thousand digits", fix="Write it as in 1.5e10.")
     try:
         return tomllib.loads(text)
     except ValueError as error:
@@ -117,6 +125,7 @@ def _check_format(version: object) -> None:
             )
 
 
+@sharing_laws()
 def _model(document: Mapping[str, Any]) -> Model:
     table = dict(document)
     _check_format(table.pop("format", FORMAT))
@@ -143,7 +152,7 @@ class BlockReader:
         block = self.block(table, other_keys, level)
         if isinstance(block, str):
             raise InputError(
-                f"only a phase can refer to the block {block!r}, which would here stand for or be inside itself",
+                f"only a phase can name the block {block!r}: a block cannot be another, or be inside itself",
                 key="block",
                 fix=f'Write a route with a phase that says block = "{block}".',
             )
@@ -177,7 +186,7 @@ class BlockReader:
             )
         raise InputError(
             "there is no `block`, `states` or `route`",
-            fix='Name a block, as in block = "road"; or add [states.NAME]; or `route` with its [phases.NAME].',
+            fix='Name a block, as in block = "road"; or add [states.NAME]; or `route` and [phases.NAME].',
         )
 
     def _by_name(self, table: dict[str, Any], other_keys: Collection[str], level: int) -> Block | str:

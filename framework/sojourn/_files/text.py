@@ -77,7 +77,7 @@ def _nearest_file(path: Path) -> str:
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Replace a file's content in one step, so that a failure leaves it as it was. Text is written as UTF-8."""
+    """Replace a file's content in one step, so that a failure leaves it as it was. Text becomes UTF-8."""
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     try:
         if _is_stream(path):

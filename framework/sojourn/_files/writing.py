@@ -31,6 +31,10 @@ class _Sections(dict[str, Any]):
     """A table whose entries each get a [header]."""
 
 
+class _Nested(dict[str, Any]):
+    """A table with a [header] of its own."""
+
+
 def law_table(law: Law) -> Any:
     """A law as a model file spells it: a table, or a bare time for a fixed delay."""
     if type(law) is Fixed:
@@ -49,7 +53,7 @@ def dumps(model: Model) -> str:
     with located("blocks"):
         blocks = _each(own.pop("blocks", {}), _Sections())
     periods = own.pop("periods", ())
-    first = {key: own.pop(key) for key in ("format", "name", "time_unit") if key in own}
+    first: dict[str, Any] = {key: own.pop(key) for key in ("format", "name", "time_unit") if key in own}
     top = _flat_or_nested(model.block, ("format", *MODEL_KEYS))
     lines = list(_section((), {**first, "blocks": blocks, **top, **_plain(own)}))
     for number, period in enumerate(periods):
@@ -128,10 +132,6 @@ def _flat_or_nested(block: Block, taken: tuple[str, ...]) -> dict[str, Any]:
     """A block's keys among those of its phase or model or, where they would clash, in a table `block`."""
     table = _block(block)
     return {"block": _Nested(table)} if table.keys() & taken else table
-
-
-class _Nested(dict[str, Any]):
-    """A table with a [header] of its own."""
 
 
 def _section(path: tuple[str, ...], table: Mapping[str, Any]) -> Iterator[str]:

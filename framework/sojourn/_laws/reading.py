@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Annotated, Any, Protocol, TypeAlias
 
 import attrs
 
 from sojourn import _registry
 from sojourn._errors import InputError, located, suggest
-from sojourn._fields import TIME
+from sojourn._fields import TIME, readers
 from sojourn._laws.base import Law
 from sojourn._laws.simple import Exponential, Fixed
 from sojourn._units import unit_named
@@ -25,14 +27,14 @@ class LawReader:
         if type(value) is Exponential and type(value.rate) is float:
             return value  # Large Markov models have hundreds of thousands of these.
         if isinstance(value, Mapping):
-            law = _from_table(value)
+            law = _shared(value)
         elif isinstance(value, Law):
             law = value
         elif hasattr(value, "cdf"):
             law = _registry.find("distribution", "scipy").from_frozen(value)
         else:
             law = Fixed(TIME.read(value, unit))
-        return law.in_unit(unit) if unit else law
+        return guarded(law.in_unit, unit) if unit else law
 
 
 LAW = LawReader()
@@ -44,6 +46,29 @@ LawLike: TypeAlias = Annotated[Law | float | str | Mapping[str, Any] | FrozenDis
 
 def as_law(value: object) -> Law:
     return LAW.read(value)
+
+
+_known: ContextVar[dict[object, Law] | None] = ContextVar("known", default=None)
+
+
+@contextmanager
+def sharing_laws() -> Iterator[None]:
+    """Meanwhile, equal tables of plain values give one law, which is checked and analysed once."""
+    token = _known.set({})
+    try:
+        yield
+    finally:
+        _known.reset(token)
+
+
+def _shared(table: Mapping[str, Any]) -> Law:
+    known = _known.get()
+    if known is None or not {float, int, str}.issuperset(map(type, table.values())):
+        return _from_table(table)
+    key = tuple(table.items())
+    if key not in known:
+        known[key] = _from_table(table)
+    return known[key]
 
 
 def _from_table(table: Mapping[str, Any], family: Any = None) -> Law:
@@ -60,16 +85,10 @@ def _from_table(table: Mapping[str, Any], family: Any = None) -> Law:
     except InputError:
         with located("dist"):
             raise
-    try:
-        law: Law = (
-            family.from_table(parameters)
-            if hasattr(family, "from_table")
-            else construct(family, parameters, "dist", "shift", "unit")
-        )
-    except ArithmeticError as error:
-        raise InputError(
-            f"the law cannot be computed ({error})", fix="Give less extreme parameters."
-        ) from error
+    if hasattr(family, "from_table"):
+        law: Law = guarded(family.from_table, parameters)
+    else:
+        law = construct(family, parameters, "dist", "shift", "unit")
     if shift is not None:
         with located("shift"):
             law = law.shifted(TIME.read(shift))
@@ -87,9 +106,18 @@ def law_of_family(family: type[Law], table: Mapping[str, Any]) -> Law:
     return _from_table(table, family)
 
 
-@functools.cache
-def keys_of(cls: type) -> dict[str, attrs.Attribute[Any]]:
+def keys_of(cls: Any) -> dict[str, attrs.Attribute[Any]]:
     """The fields of an attrs class that a file may give, by their keys."""
+    return _keys_of(cls)
+
+
+def reader_of(cls: Any, key: str) -> Any:
+    """The reader of a field, or None."""
+    return readers(cls).get(key)
+
+
+@functools.cache
+def _keys_of(cls: type) -> dict[str, attrs.Attribute[Any]]:
     fields = attrs.fields(cls) if attrs.has(cls) else ()
     return {(field.alias or field.name).removesuffix("_"): field for field in fields if field.init}
 
@@ -109,4 +137,17 @@ def construct(cls: type, table: Mapping[str, Any], *other_keys: str) -> Any:
     for key, field in fields.items():
         if field.default is attrs.NOTHING and key not in table:
             raise InputError("this key is missing", key=key, fix=f"Add `{key} = ...`.")
-    return cls(**{fields[key].alias or key: value for key, value in table.items()})
+    return guarded(cls, **{fields[key].alias or key: value for key, value in table.items()})
+
+
+def guarded(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    """Call a plugin's code on a file's values, which it may not be ready for."""
+    try:
+        return function(*arguments, **keywords)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"these parameters cannot be used ({type(error).__name__}: {error!s:.200})",
+            fix="Check their types and their sizes.",
+        ) from error

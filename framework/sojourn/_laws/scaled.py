@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
 
-from sojourn._fields import Kind, readers
+from sojourn._fields import Kind
 from sojourn._laws.atoms import Atoms
 from sojourn._laws.base import Bump, Law
-from sojourn._laws.reading import values_of
+from sojourn._laws.reading import reader_of, values_of
 from sojourn._laws.shifted import Shifted
 from sojourn._laws.simple import Exponential, Fixed, Uniform
 from sojourn._types import Complexes, Floats
@@ -104,8 +104,9 @@ def with_unit(law: Law, unit: str) -> Law:
     law = law.in_unit(unit)
     # Solvers have exact methods for these, and know them by their class.
     if type(law) in (Exponential, Fixed, Uniform):
-        kinds: dict[str, Any] = readers(type(law))
-        return type(law)(**{key: quantity(value, kinds[key], unit) for key, value in values_of(law).items()})
+        return type(law)(
+            **{key: quantity(value, reader_of(type(law), key), unit) for key, value in values_of(law).items()}
+        )
     if isinstance(law, Shifted) and isinstance(law.law, Scaled):
         inner = law.law
         return Scaled(inner.law.shifted(convert(law.shift, unit, inner.unit)), inner.unit)

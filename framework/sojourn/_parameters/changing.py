@@ -12,8 +12,7 @@ from sojourn._blocks.clock import ClockTime
 from sojourn._blocks.tables import COST_RATE, Table, as_table, replaced
 from sojourn._compose.stays import changed_by_period
 from sojourn._errors import InputError, located
-from sojourn._fields import readers
-from sojourn._laws.reading import keys_of
+from sojourn._laws.reading import keys_of, reader_of
 from sojourn._model import Model, Period, read_key, read_start_at
 from sojourn._parameters.values import Changes, by_first_key, new_value, parsed, unknown, with_fields
 
@@ -29,8 +28,17 @@ def changed(model: Model, values: Mapping[str, Any]) -> Model:
         return _Changer(model).model(changes)
     except InputError as error:
         if not error.file:
-            error.key = next(iter(values)) if len(values) == 1 else error.key.replace(".", "/")
+            error.key = _as_path(error.key, list(map(str, values)))
         raise
+
+
+def _as_path(key: str, paths: list[str]) -> str:
+    """A dotted key as the path that the user wrote, followed by any keys inside its value."""
+    for path in paths:
+        if f"{key}.".startswith(path.replace("/", ".") + "."):
+            return path + key[len(path) :].replace(".", "/")
+    within = [path for path in paths if path.replace("/", ".").startswith(key)]
+    return ", ".join((within or paths)[:4])
 
 
 def by_period(model: Model) -> list[tuple[float, Model]]:
@@ -45,7 +53,7 @@ def by_period(model: Model) -> list[tuple[float, Model]]:
                 if not path.startswith("blocks/"):
                     raise changed_by_period(f"the model's {path!r}")
             per_use.append({path: period.set[path] for path in inside.values()})
-            # A phase with values of its own has a copy of its block, so that is made anew when the block changes.
+            # A phase with values of its own has a copy of its block, made anew when the block changes.
             if own:
                 shared = current = changed(shared, {path: period.set[path] for path in own.values()})
             for values in per_use if own else per_use[-1:]:
@@ -154,7 +162,7 @@ class _Changer:
                 children[name] = self._child(children[name], inner)
         for key, inner in by_first_key(own).items():
             with located(key):
-                reader = readers(type(block))[key]
+                reader = reader_of(type(block), key)
                 values[key] = reader.read(new_value(getattr(block, key), inner, reader, self.unit), self.unit)
         new = replaced(block, **{holder: Table(children)}, **values)
         if own:

@@ -13,9 +13,9 @@ from sojourn._blocks.sharing import phases_of
 from sojourn._blocks.state import TO, Holding
 from sojourn._blocks.tables import BRANCH, COST_RATE
 from sojourn._errors import InputError
-from sojourn._fields import NUMBER, PROBABILITY, TIME, Kind, Parameterised, readers
+from sojourn._fields import NUMBER, PROBABILITY, TIME, Kind, Parameterised
 from sojourn._laws.base import Law
-from sojourn._laws.reading import values_of
+from sojourn._laws.reading import reader_of, values_of
 from sojourn._laws.simple import Fixed
 from sojourn._laws.spelling import spelled
 from sojourn._model import Model
@@ -53,7 +53,7 @@ def listed(model: Model) -> list[Parameter]:
         Parameter(path, value, kind, part.phases, part.state)
         for part in _parts(model)
         for key, item in part.keys.items()
-        for path, value, kind in _numbers(_join(part.path, key), item, readers(type(part.owner)).get(key))
+        for path, value, kind in _numbers(_join(part.path, key), item, reader_of(type(part.owner), key))
     ]
     known = {parameter.path: parameter for parameter in found} if model.periods else {}
     own = [
@@ -154,12 +154,10 @@ def _numbers(path: str, value: Any, reader: Any) -> Iterator[tuple[str, float, K
         family, table = spelled(value)
         for key, each in table.items():
             if not ("samples" in table and key != "shift"):
-                yield from _numbers(
-                    f"{path}/{key}", each, TIME if key == "shift" else readers(family).get(key)
-                )
+                yield from _numbers(f"{path}/{key}", each, TIME if key == "shift" else reader_of(family, key))
     elif isinstance(value, Parameterised):
         for key, each in values_of(value).items():
-            yield from _numbers(f"{path}/{key}", each, readers(type(value)).get(key))
+            yield from _numbers(f"{path}/{key}", each, reader_of(type(value), key))
     elif isinstance(value, Mapping):
         for key, each in value.items():
             # A lone probability is 1 and cannot vary.

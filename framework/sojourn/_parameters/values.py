@@ -12,9 +12,9 @@ from sojourn._blocks.legs import ALTERNATIVES, Leg
 from sojourn._blocks.state import TO, Holding
 from sojourn._blocks.tables import BRANCH, Amounts, measures
 from sojourn._errors import InputError, located, suggest
-from sojourn._fields import PROBABILITY, SUM_TOLERANCE, Each, Parameterised, readers
+from sojourn._fields import PROBABILITY, SUM_TOLERANCE, Each, Parameterised
 from sojourn._laws.base import Law
-from sojourn._laws.reading import LAW, construct, keys_of, law_of_family, values_of
+from sojourn._laws.reading import LAW, construct, keys_of, law_of_family, reader_of, values_of
 from sojourn._laws.spelling import spelled
 from sojourn._units import unit_named
 
@@ -58,7 +58,7 @@ def with_fields(owner: Any, changes: Changes, unit: str, other_keys: Collection[
         if key not in keys_of(type(owner)):
             raise unknown(key, [*keys_of(type(owner)), *other_keys])
         with located(key):
-            table[key] = new_value(table.get(key), inner, readers(type(owner)).get(key), unit)
+            table[key] = new_value(table.get(key), inner, reader_of(type(owner), key), unit)
     for pair in ALTERNATIVES if isinstance(owner, Leg) else ():
         for one, other in (pair, pair[::-1]):
             if one in groups and other not in groups:
@@ -144,7 +144,7 @@ def _with_chance(holding: Holding | None, chance: Any) -> Holding:
 
 
 def _rescaled(chances: dict[str, Any], chosen: Collection[str]) -> dict[str, float]:
-    """The probabilities that were not chosen share what the others leave: in proportion, or equally if all 0."""
+    """Those not chosen share what the others leave: in proportion, or equally if they were all 0."""
     if not chosen:
         return chances
     for key in chosen:
@@ -164,7 +164,7 @@ def _new_law(old: Law, changes: Changes, unit: str) -> Law:
     for key, inner in groups.items():
         with located(key):
             table[key] = new_value(
-                table.get(key), inner, readers(family).get(key), unit_named(table.get("unit", unit))
+                table.get(key), inner, reader_of(family, key), unit_named(table.get("unit", unit))
             )
 
     def without(dropped: Collection[str]) -> Law:
