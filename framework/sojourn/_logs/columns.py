@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+import polars as pl
 
 from sojourn._errors import InputError, located
-from sojourn._logs import headings, status, ties, times
-from sojourn._logs.quantities import floats
+from sojourn._logs import headings, status, times
+from sojourn._logs.quantities import roughly
 from sojourn._logs.table import Table
 
 Columns = dict[str, str]
@@ -162,14 +163,10 @@ def _seek_stays(finder: _Finder) -> bool:
     return True
 
 
-def _roughly(table: Table, column: str) -> np.ndarray:
-    return floats(table.text(column).str.replace(",", ".", literal=True))
-
-
 def _is_difference(table: Table, column: str, begin: str, end: str) -> bool:
     with np.errstate(all="ignore"):
-        length = _roughly(table, end) - _roughly(table, begin)
-        return bool(np.isclose(_roughly(table, column), length, rtol=1e-6).mean() > 0.5)
+        length = roughly(table, end) - roughly(table, begin)
+        return bool(np.isclose(roughly(table, column), length, rtol=1e-6).mean() > 0.5)
 
 
 def _settle_time(finder: _Finder) -> None:
@@ -181,8 +178,8 @@ def _settle_time(finder: _Finder) -> None:
         del found["from"]
         _seek_id(finder, needed=True)
         return
-    values = _roughly(table, column)
-    values[~(np.abs(values) < 1e100)] = np.nan
+    values = roughly(table, column)
+
     entity = (
         table.tidy(found["id"]).rank("dense").fill_null(0).to_numpy()
         if "id" in found
@@ -190,11 +187,7 @@ def _settle_time(finder: _Finder) -> None:
     )
     order = np.argsort(entity, kind="stable")
     steps = np.diff(values[order])[np.diff(entity[order]) == 0]
-    if (
-        (steps > 0).sum() >= 5
-        and (steps > 0).sum() > 20 * (steps < 0).sum()
-        and ties.direction(entity, values) > 0
-    ):
+    if (steps > 0).sum() >= 5 and (steps > 0).sum() > 20 * (steps < 0).sum():
         cause = f"'{column}' only rises, so it may be the moment of each move and not the length of a stay"
         fix = f"Pass --duration '{column}', or for moments --state '{found['to']}' --time '{column}'."
         raise InputError(cause, fix=fix)
@@ -238,8 +231,10 @@ def _seek_id(finder: _Finder, *, needed: bool) -> None:
     ]
     best = min((_id_rank(name) or 0 for name in repeating), default=None)
     matches = [name for name in repeating if _id_rank(name) == best]
-    if len(matches) > 1 and len({table.tidy(name).rank("dense").rle_id().sum() for name in matches}) == 1:
-        if len({table.tidy(name).n_unique() for name in matches}) == 1:
+    if len(matches) > 1:
+        # A name and a number for the same vehicles leave nothing to choose.
+        both = pl.DataFrame({name: table.tidy(name) for name in matches})
+        if {ids.n_unique() for ids in both} == {both.n_unique()}:
             matches = matches[:1]
     if needed or (len(matches) == 1 and best != 2):
         finder.take("id", matches)

@@ -93,7 +93,7 @@ def read_delimited(data: bytes, layout: Layout) -> Table:
             pass  # An open quotation mark is the better thing to tell.
         raise grid.no_header()
     separator, header, above = max(found, key=lambda choice: choice[1].familiar > 1)
-    rows = itertools.islice(_rows(data, separator), header.index + 1, None)
-    table = grid.build(header, above, _chunks(rows, header.index + 2, len(header.names)), layout)
+    rows = itertools.islice(_rows(data, separator), header.end, None)
+    table = grid.build(header, above, _chunks(rows, header.end + 1, len(header.names)), layout)
     table.separator = "," if separator == _NO_SEPARATOR else separator
     return table

@@ -28,6 +28,13 @@ class Header:
     names: tuple[str, ...]
     familiar: int
     """How many of the names were asked for, or are usual in a log."""
+    units: bool = False
+    """Whether the next row holds the columns' units, which are then part of `names`."""
+
+    @property
+    def end(self) -> int:
+        """The index of the first row of data."""
+        return self.index + 1 + self.units
 
 
 def _is_comment(row: Sequence[str]) -> bool:
@@ -62,7 +69,20 @@ def find_header(head: Sequence[Sequence[str | None]], layout: Layout) -> Header 
             best = rank, Header(at, tuple(names), familiar)
         elif values and full:
             break
-    return best[1] if best else None
+    return _with_units(best[1], rows.get(best[1].index + 1, [])) if best else None
+
+
+def _with_units(header: Header, below: Sequence[str]) -> Header:
+    units = [headings.key(cell) for cell in below]
+    if len(units) != len(header.names) or not any(unit in headings.UNIT_SECONDS for unit in units):
+        return header
+    if any(map(str.isdigit, "".join(units))):
+        return header
+    names = [
+        f"{name} ({unit})" if unit in headings.UNIT_SECONDS and not headings.unit_seconds(name) else name
+        for name, unit in zip(header.names, units, strict=True)
+    ]
+    return attrs.evolve(header, names=tuple(names), units=True)
 
 
 def no_header() -> InputError:
@@ -85,8 +105,8 @@ def build(header: Header, above: int, chunks: Iterable[pl.DataFrame], layout: La
         filled = pl.sum_horizontal(cell != "" for cell in cells)
         tests = (
             (filled == 0) & (pl.col("cells") <= width),
-            cells[0].str.contains(r"^#(\s|#|$)")
-            | (cells[0].str.starts_with("#") & (filled == 1) & (width > 2)),
+            cells[0].str.contains(r"^#\s+\D")
+            | (cells[0].str.contains("^(#|```)") & (filled == 1) & (width > 2)),
             pl.all_horizontal(cell == name for cell, name in zip(cells, header.names, strict=True)),
         )
         for rows, test in zip(left_out.values(), tests, strict=True):
@@ -108,6 +128,8 @@ def build(header: Header, above: int, chunks: Iterable[pl.DataFrame], layout: La
     table.overlong = flags(frame["cells"] > width)
     if above:
         table.note(f"The header is row {header.index + 1}; left out {counted(above, 'row')} above it.")
+    if header.units:
+        table.note(f"Took row {header.end} as the columns' units.")
     for kind, parts in left_out.items():
         if parts:
             numbers = np.concatenate(parts)

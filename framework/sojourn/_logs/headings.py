@@ -15,8 +15,12 @@ _MORE_UNITS = {
     SECONDS["y"]: "yrs",
 }
 UNIT_SECONDS: dict[str, float] = {
-    **{spelling: SECONDS[unit] for spelling, unit in _UNITS.items()},
-    **{spelling: seconds for seconds, spellings in _MORE_UNITS.items() for spelling in spellings.split()},
+    **{spelling: float(SECONDS[unit]) for spelling, unit in _UNITS.items()},
+    **{
+        spelling: float(seconds)
+        for seconds, spellings in _MORE_UNITS.items()
+        for spelling in spellings.split()
+    },
 }
 
 ENTITIES = (

@@ -9,10 +9,17 @@ import numpy as np
 import polars as pl
 
 from sojourn._errors import InputError
-from sojourn._logs.table import Table, counted
+from sojourn._logs.table import Table, counted, flags
 from sojourn._types import Ints
 
 MISSING = -1
+
+
+def _keys(names: pl.Series) -> pl.Series:
+    """What two spellings of one name share: letter case, full-width letters and a full stop do not count."""
+    if names.str.contains(r"[^ -~]").any():
+        names = names.str.normalize("NFKC")
+    return names.str.to_lowercase().str.strip_suffix(".")
 
 
 def _codes(keys: pl.Series) -> Ints:
@@ -32,11 +39,11 @@ def entity_codes(table: Table, column: str | None) -> Ints:
     if column is None:
         return np.zeros(len(table), dtype=np.int64)
     names = table.tidy(column)
-    keys = names.str.to_lowercase()
+    cut = flags(names.str.contains(r"^\d[.,]\d{1,5}E\+[1-9]\d$"))
+    table.reject(cut, "a spreadsheet has cut this id short", column=column, fix="Export the ids as text.")
+    keys = _keys(names)
     if merged := names.n_unique() - keys.n_unique():
-        table.note(
-            f"Merged {counted(merged, 'id')} in '{column}' with others that differ only in letter case."
-        )
+        table.note(f"Merged {counted(merged, 'id')} in '{column}' with another spelling of the same.")
     codes = _codes(keys)
     table.require(codes != MISSING, column)
     return codes
@@ -45,13 +52,13 @@ def entity_codes(table: Table, column: str | None) -> Ints:
 def state_codes(table: Table, columns: Sequence[pl.Series]) -> tuple[list[Ints], list[str]]:
     """Codes for each column, and the states' names, each in its commonest spelling."""
     names = pl.concat(columns).alias("name")
-    codes = _codes(names.str.to_lowercase())
+    codes = _codes(_keys(names))
     counts = pl.DataFrame({"code": codes, "name": names}).drop_nulls().group_by("code", "name").len()
     counts = counts.sort("code", "len", "name", descending=[False, True, True])
     states = counts.unique("code", keep="first", maintain_order=True)["name"].to_list()
     others = [f"'{name}' as '{states[code]}'" for code, name, _ in counts.iter_rows() if name != states[code]]
     if others:
-        table.note(f"Letter case does not count: read {', '.join(others[:5])}{', ...' * (len(others) > 5)}.")
+        table.note(f"Read the state {', '.join(others[:5])}{', ...' * (len(others) > 5)}.")
     return np.split(codes, len(columns)), states
 
 

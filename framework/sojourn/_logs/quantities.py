@@ -28,6 +28,12 @@ def floats(series: pl.Series) -> Floats:
     return np.array(series.cast(pl.Float64, strict=False).to_numpy(), dtype=float)
 
 
+def roughly(table: Table, column: str) -> Floats:
+    """Good enough to see what a column holds, and refuses nothing."""
+    values = floats(table.text(column).str.replace(",", ".", literal=True))
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
 def _plain(text: pl.Series) -> pl.Series:
     if text.str.contains(r"[^ -~]").any():
         text = text.str.normalize("NFKC").str.replace_all("[−–]", "-")
@@ -51,6 +57,11 @@ def _marks_shown(text: pl.Series) -> set[str]:
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
 
 
+def _marks_elsewhere(table: Table) -> set[str]:
+    columns = (name for name in table.columns if table.columns.count(name) == 1 and not table.is_typed(name))
+    return {mark for name in columns for mark in _marks_shown(table.text(name).head(10_000))}
+
+
 def numbers(table: Table, column: str, text: pl.Series) -> Floats:
     """NaN where a cell is no number. `1,234` is refused unless something shows which mark is decimal."""
     given = {"point": ".", "comma": ","}.get(table.layout.decimal or "")
@@ -69,12 +80,12 @@ def numbers(table: Table, column: str, text: pl.Series) -> Floats:
     if doubtful.any():
         shown = _marks_shown(text)
         if not shown:
-            others = (
-                name for name in table.columns if table.columns.count(name) == 1 and not table.is_typed(name)
-            )
-            shown = {mark for name in others for mark in _marks_shown(table.text(name).head(10_000))}
-        if not shown and points_are_decimal and not text.str.contains(",").any():
-            shown = {"."}
+            written = "," if text.str.contains(",").any() else "."
+            shown = {"."} if points_are_decimal and written == "." else _marks_elsewhere(table)
+            # 987 beside 1.234 looks like thousands, whatever the other columns do.
+            whole = point[np.isfinite(point) & ~doubtful]
+            if whole.any() and whole.max() < 1000 and not (points_are_decimal and written == "."):
+                shown -= {written}
         if len(shown) != 1:
             at = int(doubtful.argmax())
             cause = f"this could be {point[at]:.12g} or {comma[at]:.12g}"
@@ -136,7 +147,7 @@ def durations(table: Table, column: str, bare: float | None, unit: float) -> Flo
     rest = np.isnan(values) & text.is_not_null().to_numpy()
     if rest.any():
         spelt = _plain(text.filter(pl.Series(rest))).str.to_lowercase()
-        lengths = {cell: _seconds(cell) for cell in spelt.unique()}
+        lengths = {cell: float(_seconds(cell)) for cell in spelt.unique()}
         values[rest] = floats(spelt.replace_strict(lengths, return_dtype=pl.Float64)) / unit
         if spelt.str.contains(r"^\d+:\d\d$").any():
             table.note("Read times such as 1:30 as hours and minutes.")

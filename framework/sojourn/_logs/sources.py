@@ -121,6 +121,7 @@ def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
         elif data.isascii() or _is_utf8(data):
             encoding = "utf-8"
         else:
+            _refuse_mixed(data)
             encoding = guess = _code_page(data)
     try:
         if not (encoding == "utf-8" and data.isascii()):
@@ -142,6 +143,17 @@ def _is_utf8(data: bytes) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _refuse_mixed(data: bytes) -> None:
+    """Mostly UTF-8: in any code page, one name would become two."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            "this is not UTF-8, though most of the file is", fix=_ENCODING_FIX, key=f"line {line}"
+        )
 
 
 def _code_page(data: bytes) -> str:

@@ -6,26 +6,13 @@ import attrs
 import numpy as np
 import polars as pl
 
-from sojourn._errors import InputError
-from sojourn._logs import headings, names, status, times
+from sojourn._logs import names, status
 from sojourn._logs.assembly import Draft, finish, note_rows, same_as_previous
 from sojourn._logs.columns import Columns
-from sojourn._logs.quantities import floats
+from sojourn._logs.spell_times import Timing, read_timing
 from sojourn._logs.stays import CENSORED, Stays
 from sojourn._logs.table import Table, counted, flags
-from sojourn._types import Bools, Floats, Ints
-from sojourn._units import SECONDS
-
-
-@attrs.frozen(eq=False)
-class _Timing:
-    """For each row. `begin` and `end` are NaN where the log does not give them."""
-
-    duration: Floats
-    begin: Floats
-    end: Floats
-    unfinished: Bools
-    unit: str
+from sojourn._types import Bools, Ints
 
 
 def read_spells(table: Table, columns: Columns) -> Stays:
@@ -36,7 +23,7 @@ def read_spells(table: Table, columns: Columns) -> Stays:
     )
     (source, target), states = names.state_codes(table, [table.tidy(columns["from"]), written])
     table.require(source != names.MISSING, columns["from"])
-    timing = _timing(table, columns)
+    timing = read_timing(table, columns, entity)
     made = (
         status.moves_made(table, columns["status"])
         if "status" in columns
@@ -60,11 +47,13 @@ def read_spells(table: Table, columns: Columns) -> Stays:
     index = _without_overlaps(table, columns, index, entity, timing)
 
     censored = ~made | timing.unfinished | flags(written.str.to_lowercase().is_in(["censored", "cens"]))
+    if "status" in columns and (unmade := int((~made[index]).sum())):
+        table.note(f"By '{columns['status']}', censored {counted(unmade, 'stay')}.")
     if "to" in columns:
         blank = (target == names.MISSING) & ~censored
         index = _blank_targets(table, columns, index, entity, blank)
         target = np.where(censored, CENSORED, target)
-    draft = Draft(entity[index], source[index], target[index], timing.duration[index], index)
+    draft = Draft(entity[index], source[index], target[index], np.nan_to_num(timing.duration[index]), index)
     follows = same_as_previous(draft.entity) & ~_after_skipped(table, draft, entity, timing, per_move)
     if "to" in columns:
         draft = _self_moves(table, draft, linked)
@@ -72,91 +61,23 @@ def read_spells(table: Table, columns: Columns) -> Stays:
         leads_on = np.roll(follows, -1) & ~censored[index] & (np.roll(draft.source, -1) != draft.source)
         draft = attrs.evolve(draft, target=np.where(leads_on, np.roll(draft.source, -1), CENSORED))
         table.note("Each stay leads to the state of its entity's next row, and the last one is censored.")
-    gap = follows & (timing.begin[index] > np.roll(timing.end[index], 1) + _slack(timing))
+    gap = follows & (timing.begin[index] > np.roll(timing.end[index], 1) + timing.slack)
     note_rows(table, index[gap], "Did not count the gap in time before {}.", "stay")
     jump = follows & (np.roll(draft.target, 1) != CENSORED) & (np.roll(draft.target, 1) != draft.source)
     note_rows(table, index[jump], "The previous stay does not lead to the state of {}.", "stay")
     adjoins = follows & ~gap & (np.isfinite(timing.begin[index]) | ("to" not in columns))
     draft = _merged(table, draft, adjoins)
+    unseen = np.isnan(timing.duration[draft.index])
+    note_rows(table, draft.index[unseen], "Left out {} of which only the beginning is known.", "last stay")
+    draft = draft.take(~unseen)
     if not linked:
-        table.note("There is no id column, so each stay stands alone.")
+        table.note("No column ties stays to an entity, so each stands alone; --id names one.")
     return finish(table, draft, states, timing.unit, "moves" if per_move else "stays", linked=linked)
 
 
-def _timing(table: Table, columns: Columns) -> _Timing:
-    until, nowhere = table.layout.until, np.full(len(table), np.nan)
-    named = headings.unit_seconds(columns["duration"]) if "duration" in columns else None
-    parts = [part for part in ("begin", "end") if part in columns]
-    if until is not None and "begin" not in columns:
-        raise InputError(
-            "it needs the time at which each stay begins", fix="Name it with --begin.", key="--until"
-        )
-    clock = times.moments(table, [columns[part] for part in parts], until, named) if parts else None
-    found = dict(zip(parts, clock.columns, strict=True)) if clock else {}
-    begin, end = found.get("begin", nowhere), found.get("end", nowhere)
-    unit = clock.unit if clock else times.model_unit(table, named)
-    duration = spanned = clock.between(begin, end) if clock else nowhere
-    column = columns.get("duration") or columns["end"]
-    if "duration" in columns:
-        if clock and not named:
-            named = _unit_shown(table, column, spanned * SECONDS[unit]) if clock.dated else None
-            named = named or (
-                None
-                if clock.dated
-                else next(filter(None, map(headings.unit_seconds, (columns[part] for part in parts))), None)
-            )
-        duration = times.lengths(table, column, named, unit)
-        with np.errstate(over="ignore"):
-            differ = np.abs(duration - spanned) > 0.05 * np.abs(spanned) + _step(duration)
-        sentence = f"Took '{column}' where it disagrees with the beginning and the end: {{}}."
-        note_rows(table, np.flatnonzero(differ), sentence, "row")
-        if clock and "end" not in columns and not clock.dated:
-            end = begin + duration - _step(duration) - _step(begin)
-    elif "begin" in columns:
-        table.require(np.isfinite(begin), columns["begin"])
-    unfinished = np.zeros(len(table), dtype=bool)
-    if clock and clock.until is not None:
-        late = np.fmax(begin, end) > clock.until
-        table.reject(late, "the stay runs past --until", column=column, fix="Give a later --until.")
-        unfinished = np.isnan(duration) & np.isnan(end) & ~late
-        duration = np.where(unfinished, clock.between(begin, clock.until), duration)
-        end = np.where(unfinished, clock.until, end)
-        note_rows(
-            table, np.flatnonzero(unfinished & np.isfinite(duration)), "Censored {} at --until.", "open stay"
-        )
-    advice = (
-        "Fill it in, or give --until if the stay was still going on." if "begin" in columns else "Fill it in."
-    )
-    table.require(np.isfinite(duration), column, advice)
-    table.reject(duration < 0, "the duration is negative", column=column, fix="Correct it.")
-    if "begin" in columns and not np.isfinite(begin[~table.bad]).all():
-        table.require(np.isfinite(begin), columns["begin"])
-    return _Timing(duration, begin, end, unfinished, unit)
-
-
-def _step(values: Floats) -> float:
-    """A bound on the rounding of numbers that were written with few decimals."""
-    present = values[np.abs(values) < 1e100][:1000]
-    return next((10.0**-digits for digits in range(7) if (np.round(present, digits) == present).all()), 0.0)
-
-
-def _slack(timing: _Timing) -> float:
-    """Times that were summed or converted may miss each other in their last digits."""
-    return 1e-14 * float(np.abs(timing.begin[np.isfinite(timing.begin)]).max(initial=0))
-
-
-def _unit_shown(table: Table, column: str, seconds: Floats) -> float | None:
-    """The unit in which a column of bare durations matches the dates beside it."""
-    with np.errstate(all="ignore"):
-        ratios = seconds / floats(table.text(column).str.replace(",", ".", literal=True))
-    ratios = ratios[np.isfinite(ratios)]
-    ratio = np.median(ratios) if ratios.size else 0
-    return next((unit for unit in headings.UNIT_SECONDS.values() if abs(ratio / unit - 1) < 0.2), None)
-
-
-def _without_overlaps(table: Table, columns: Columns, index: Ints, entity: Ints, timing: _Timing) -> Ints:
+def _without_overlaps(table: Table, columns: Columns, index: Ints, entity: Ints, timing: Timing) -> Ints:
     """Reject each stay that begins before an earlier one of its entity has ended."""
-    begin, end, entities, slack = timing.begin[index], timing.end[index], entity[index], _slack(timing)
+    begin, end, entities, slack = timing.begin[index], timing.end[index], entity[index], timing.slack
     suspects = np.unique(entities[same_as_previous(entities) & (begin < np.roll(end, 1) - slack)])
     overlaps, holder, first = np.zeros(len(table), dtype=bool), -1, -1
     for at in index[np.isin(entities, suspects)].tolist():
@@ -184,7 +105,7 @@ def _blank_targets(table: Table, columns: Columns, index: Ints, entity: Ints, bl
     return index
 
 
-def _after_skipped(table: Table, draft: Draft, entity: Ints, timing: _Timing, per_move: bool) -> Bools:
+def _after_skipped(table: Table, draft: Draft, entity: Ints, timing: Timing, per_move: bool) -> Bools:
     """The stays that come next after a skipped row of their entity."""
     after = np.zeros(len(draft.index), dtype=bool)
     if table.bad.any() and not per_move and after.size:

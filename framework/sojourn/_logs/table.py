@@ -35,6 +35,7 @@ _MISSING = [
     )
     for spell in (str, str.lower, str.upper, str.capitalize)
 ]
+LARGEST = 1e100
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 BLANKS = " \t\r\n\u00a0\u2009\u202f\u3000\x1a" + _INVISIBLE
 
@@ -110,6 +111,9 @@ class Table:
         if text.str.contains(r"[^ -~]|  ").any():
             text = text.str.normalize("NFC").str.replace_all(f"[{_INVISIBLE}]", "")
             text = text.str.replace_all(r"[\s\p{Cc}]+", " ")
+        scientific = text.filter(text.str.contains(r"^\d\.\d+[eE]\+0+\d$")).unique()
+        if len(scientific):
+            text = text.replace(scientific, scientific.cast(pl.Float64, strict=False).cast(pl.String))
         return text.str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}")
 
     def labels(self, column: str) -> list[str | None]:
@@ -133,7 +137,9 @@ class Table:
         return not self.separator or self._cells[self.columns.index(column)].dtype != pl.String
 
     def refuse_unread(self, column: str, text: pl.Series, values: Floats, kind: str, example: str) -> None:
-        unread = ~np.isfinite(values) & flags(text.is_not_null() & ~text.is_in(["None", "none", "NONE"]))
+        unread = ~(np.abs(values) < LARGEST) & flags(
+            text.is_not_null() & ~text.is_in(["None", "none", "NONE"])
+        )
         self.reject(unread, f"not {kind}", column=column, fix=f"Write it as in {example}.")
         values[unread] = np.nan
 

@@ -48,6 +48,8 @@ class Moments:
     """Seconds in a step of 1."""
     dated: bool
     decimals: int | None = None
+    named: float | None = None
+    """Seconds in the unit that the headings name, if they name one."""
 
     def between(self, begin: Floats, end: Floats) -> Floats:
         """Lengths in `unit`, free of the noise that subtracting decimals leaves."""
@@ -99,11 +101,9 @@ def moments(
 
 
 def _numbered(table: Table, columns: Sequence[str], until: str | None, named: float | None) -> Moments:
-    own = [headings.unit_seconds(column, surely=len(columns) > 1) for column in columns]
-    if len({headings.unit_seconds(column) for column in columns}) == 1:
-        own = [headings.unit_seconds(column) for column in columns]
+    own = [headings.unit_seconds(column) for column in columns]
     common = next(filter(None, [*own, named]), None)
-    sample = quantities.floats(table.text(columns[0]).str.replace(",", ".", literal=True))
+    sample = quantities.roughly(table, columns[0])
     sample = sample[np.isfinite(sample)]
     low, high = np.quantile(sample, [0.05, 0.95], method="nearest") if sample.size else (0, 0)
     for ticks, name in ((1, "seconds"), (1e3, "milliseconds"), (1e6, "microseconds"), (1e9, "nanoseconds")):
@@ -112,19 +112,25 @@ def _numbered(table: Table, columns: Sequence[str], until: str | None, named: fl
             values = [table.numbers(column) for column in columns]
             last = None if until is None else _unix_until(table, until, ticks)
             return Moments(values, last, model_unit(table, named), 1 / ticks, True, _decimals(values))
-    if _SHEET_DAYS[0] < low <= high < _SHEET_DAYS[1] and not common and not table.layout.time_unit:
-        fix = "Pass --time-unit d if they are, or else the unit that they have."
-        raise InputError(f"the numbers in '{columns[0]}' may be a spreadsheet's dates", fix=fix)
+    if _SHEET_DAYS[0] < low <= high < _SHEET_DAYS[1] and not common and table.layout.time_unit != "d":
+        doubt = f"numbers in '{columns[0]}' may be a spreadsheet's dates"
+        if not table.layout.time_unit:
+            raise InputError(f"the {doubt}", fix="Pass --time-unit d if they are, or else their own unit.")
+        table.note(f"The {doubt}. If they are, pass --time-unit d.")
     unit = model_unit(table, common)
     values = [
         lengths(table, column, seconds or common, unit) for column, seconds in zip(columns, own, strict=True)
     ]
-    for column, times in zip(columns, values, strict=True):
-        table.reject(np.abs(times) > 1e100, "the time is out of range", column=column, fix="Correct it.")
-        times[np.abs(times) > 1e100] = np.nan
+
     last = None if until is None else _until(table, until, common or SECONDS[unit], SECONDS[unit])
     return Moments(
-        values, last, unit, SECONDS[unit], False, _decimals(values if last is None else [*values, last])
+        values,
+        last,
+        unit,
+        SECONDS[unit],
+        False,
+        _decimals(values if last is None else [*values, last]),
+        common,
     )
 
 

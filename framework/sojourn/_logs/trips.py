@@ -30,6 +30,8 @@ def read_trips(table: Table) -> Stays:
     table.reject(~made.any(axis=1), "no stage has a value", fix="Fill them in.")
     if passed := int((~made[~table.bad]).sum()):
         table.note(f"Passed over {counted(passed, 'stage')} with no value, as not made.")
+    for stage_name in np.array(stages)[~made.any(axis=0)]:
+        table.note(f"No trip has a value for '{stage_name}', so it is no state.")
     trip, stage = np.nonzero(made & ~table.bad[:, None])
     target = np.where(np.roll(same_as_previous(trip), -1), np.roll(stage, -1), len(stages))
     return finish(

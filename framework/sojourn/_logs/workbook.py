@@ -66,7 +66,7 @@ def _choose(book: fastexcel.ExcelReader, layout: Layout) -> tuple[str, grid.Head
     for name in names:
         head = _load(book, name, "string", grid.HEAD_ROWS).rows()
         header = grid.find_header(head, layout)
-        if header and (len(names) == 1 or len(head) > header.index + 1):
+        if header and (len(names) == 1 or len(head) > header.end):
             visible = len(names) == 1 or book.load_sheet(name, n_rows=0, dtypes="string").visible == "visible"
             rank = (visible, header.familiar > 1, sum(map(bool, header.names)) > 1)
             found.setdefault(rank, []).append((name, header, grid.title_rows(head, header)))
@@ -89,7 +89,7 @@ def read_workbook(data: bytes, layout: Layout) -> Table:
         raise InputError(cause, fix="Save it again with no password, as xlsx or CSV.") from None
     width = len(header.names)
     cells = cells.with_columns(row=pl.int_range(1, pl.len() + 1), cells=pl.lit(width))
-    table = grid.build(header, above, [cells.slice(header.index + 1)], layout)
+    table = grid.build(header, above, [cells.slice(header.end)], layout)
     if len(book.sheet_names) > 1:
         table.note(f"Read the sheet '{sheet}'.")
     return table
