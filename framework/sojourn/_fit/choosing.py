@@ -106,10 +106,11 @@ class Search:
             allocations += [np.zeros(len(counts)), *np.eye(len(counts))]
 
         def starts() -> Iterator[list[Component]]:
-            for shares in allocations:
+            for number, shares in enumerate(allocations):
                 parts = [sample.bound_for(k, share) for k, share in enumerate(shares)]
                 choices = [candidate.starts(part) for candidate, part in zip(assignment, parts, strict=True)]
-                for turn in range(max(map(len, choices)) if all(choices) else 0):
+                turns = [number] if number else range(max(map(len, choices)))
+                for turn in turns if all(choices) else ():
                     yield [
                         Component(k, weight * parts[k].total, law)
                         for k, choice in enumerate(choices)
@@ -134,9 +135,12 @@ class Search:
         shares = censored_shares(current, self._sample)[k]
         for share in (shares, 0.0, 1.0) if 1 < len(self._destinations) <= _FEW_DESTINATIONS else (shares,):
             part = self._sample.bound_for(k, share)
-            for start in candidate.starts(part):
+            starts = candidate.starts(part)
+            for start in starts:
                 new = [Component(k, weight * part.total / self._sample.total, law) for weight, law in start]
                 yield sorted(others + new, key=lambda component: component.destination)
+            if len(starts) > 1:
+                return
 
     def _attempt(self, assignment: Assignment, starts: Iterator[list[Component]]) -> None:
         failure = NotFitted("there is no start for the search")

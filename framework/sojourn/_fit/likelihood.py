@@ -93,8 +93,9 @@ class _Terms:
             for attempt in range(3):
                 rise, hessian[i, i] = probe(self._steps[i] * direction)
                 slopes[i] = rise / self._steps[i]
-                wanted = _STEP / max(1.0, math.sqrt(counts @ slopes[i] ** 2 / counts.sum()))
-                if attempt == 2 or not wanted or 0.2 < wanted / self._steps[i] < 5:
+                steepness = math.sqrt(counts @ slopes[i] ** 2 / counts.sum())
+                wanted = _STEP / max(1.0, steepness) if math.isfinite(steepness) else self._steps[i] / 100
+                if attempt == 2 or 0.2 < wanted / self._steps[i] < 5:
                     break
                 self._steps[i] = wanted
         for i, j in itertools.combinations(range(len(x)), 2):
@@ -116,7 +117,7 @@ class Likelihood:
 
     def __init__(self, components: Sequence[Component], sample: Sample) -> None:
         self.terms = [_Terms(component, sample) for component in components]
-        self._total = sample.total
+        self.total = sample.total
         ends = list(itertools.accumulate((len(terms.axes) for terms in self.terms), initial=0))
         self.places = [np.arange(first, last) for first, last in itertools.pairwise(ends)]
         self._first_weight = ends[-1]
@@ -183,8 +184,8 @@ class Likelihood:
                 hessian[np.ix_(place, place)] -= (mean * group.counts) @ mean.T
 
         weights, last = np.exp(self.log_weights(x)), slice(self._first_weight, None)
-        gradient[last] -= self._total * weights
-        hessian[last, last] -= self._total * (np.diag(weights) - np.outer(weights, weights))
+        gradient[last] -= self.total * weights
+        hessian[last, last] -= self.total * (np.diag(weights) - np.outer(weights, weights))
         kept = np.arange(size) != self._first_weight
         return gradient[kept], hessian[kept][:, kept]
 

@@ -127,7 +127,9 @@ def _newton(likelihood: Likelihood) -> tuple[Floats, Floats | None]:
         gain = gradient @ step
         if gain < 1e-7:
             if curvatures[0] > -_FLAT:
-                return x + step if np.abs(step).max() < 1e-2 else x, -hessian
+                # A last step below the differences' own error would only spoil a start that is exact.
+                worthwhile = gain > 1e-15 * likelihood.total and np.abs(step).max() < 1e-2
+                return x + step if worthwhile else x, -hessian
             step = axes[:, 0] / 2  # Off a saddle.
         for shrunk in (step / 3**k for k in range(14)):
             if (trial := likelihood.value(x + shrunk)) > value:

@@ -133,18 +133,28 @@ def _warning(transition: Transition, plan: Plan) -> str:
             why for why in transition.excluded.values() if "no maximum" in why or len(transition.rivals) < 2
         ]
         if reasons:
-            remarks.append(f"for richer laws {reasons[0]}, so the exponential is used")
+            remarks.append(f"{reasons[0]}, so the exponential stands in for richer laws")
     if transition.distance and not transition.distance.fits:
         none_fits = len(transition.rivals) > 1 and not any(rival.fits for rival in transition.rivals)
         verdict = "none of the laws fits well" if none_fits else f"the {name} law does not fit well"
-        remarks.append(f"{verdict} (Kolmogorov–Smirnov distance {transition.distance.ks:.2g})")
+        remarks.append(
+            f"{verdict} (KS distance {transition.distance.ks:.2g}); --dist empirical keeps the data"
+        )
+    sample = transition.sample
+    if (
+        sample
+        and transition.errors
+        and sample.ended[0].total >= 20
+        and sample.resolution > sample.ended[0].sd / 2
+    ):
+        remarks.append(f"the lengths are rounded to {sample.resolution:.3g}, which blurs the law's shape")
     if transition.errors and all(map(math.isnan, transition.errors.values())):
         remarks.append("the likelihood has no clear peak, so there are no standard errors")
     return "; ".join(remarks)
 
 
 def _extrapolation(transitions: Mapping[str, Transition], sample: Sample, form: Form) -> str:
-    if sample.censored.longest < sample.longest:
+    if not len(sample.censored):
         return ""
     beyond = [float(each.law.sf(np.array([sample.longest]))[0]) for each in transitions.values()]
     weights = [each.probability for each in transitions.values()]

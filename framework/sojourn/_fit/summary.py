@@ -92,6 +92,17 @@ def _laws(result: FitResult) -> Iterator[Part]:
     ]
     if rivals:
         yield _table(rivals, "Runners-up. KS is the Kolmogorov–Smirnov distance from the data")
+    left_out = [
+        {
+            "Transition": name,
+            "Law": ", ".join(law for law, its in each.excluded.items() if its == why),
+            "Why": why,
+        }
+        for name, each in result._each()
+        for why in dict.fromkeys(each.excluded.values())
+    ]
+    if left_out:
+        yield _table(left_out, "Not fitted")
 
 
 def _table(rows: list[dict[str, Any]], caption: str = "") -> Table:
