@@ -194,6 +194,12 @@ def destination(
     return click.option("-o", "--output", "path", metavar="FILE", callback=_destination, help=help)
 
 
+def _known_format(_context: click.Context, _parameter: click.Parameter, format: str | None) -> str | None:
+    if format is not None:
+        Output.chosen(format, None)  # Refused before any model is read.
+    return format
+
+
 def _format(*, to_file: bool) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -201,7 +207,7 @@ def _format(*, to_file: bool) -> Decorator:
             return command(output=Output.chosen(format, others.pop("path") if to_file else None), **others)
 
         help = "text (the default), json, csv, markdown, html, svg, png or a plugin's."
-        return click.option("--format", metavar="NAME", help=help)(run)
+        return click.option("--format", metavar="NAME", callback=_known_format, help=help)(run)
 
     return decorate
 

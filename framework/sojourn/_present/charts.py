@@ -13,7 +13,7 @@ from sojourn._types import Floats
 
 _MOST_CURVES = 8
 _MOST_BARS = 12
-_ENOUGH_FOR_A_LINE = 20
+ENOUGH_FOR_A_LINE = 20
 
 
 def curve(label: str, times: Floats, values: Floats, *, dashed: bool = False) -> Series:
@@ -21,7 +21,7 @@ def curve(label: str, times: Floats, values: Floats, *, dashed: bool = False) ->
     order = np.argsort(times, kind="stable")
     order = order[np.isfinite(times[order])]
     style: Literal["line", "dashed", "points"] = "dashed" if dashed else "line"
-    if len(order) < _ENOUGH_FOR_A_LINE:
+    if len(order) < ENOUGH_FOR_A_LINE:
         style = "points"
     return Series(label, times[order].tolist(), np.asarray(values)[order].tolist(), style)
 

@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 
+import attrs
+
 from sojourn._document import Cell, Number
 from sojourn._present.wording import printable
 
 _MOST_DIGITS = 7
+_NO_LIMIT = -400
 _FINEST_PERCENT = -10
 """Beside 100 %, a float holds no reliable digit past this power of ten."""
+
+
+@attrs.frozen
+class Rounded(Number):
+    """A number that is shown down to the power of ten `place` at most, however well it is known."""
+
+    place: int = _NO_LIMIT
 
 
 def cell_text(cell: Cell) -> str:
@@ -25,12 +35,13 @@ def cell_text(cell: Cell) -> str:
     if math.isinf(cell.value):
         return "infinite" if cell.value > 0 else "-infinite"
     value, error = float(cell.value), 0.0 if math.isnan(cell.error) else float(cell.error)
-    if math.isinf(error):
+    if error > 1e300:
         return "unknown"
+    finest = cell.place if isinstance(cell, Rounded) else _NO_LIMIT
     if cell.unit == "%":
-        return f"{_percentage(value, error)} %"
+        return f"{_percentage(value, error, finest + 2)} %"
     gap = "" if not cell.unit or cell.unit.startswith("/") else " "
-    return f"{_amount(value, error)}{gap}{printable(cell.unit)}"
+    return f"{_amount(value, error, finest)}{gap}{printable(cell.unit)}"
 
 
 def brief(value: float, unit: str = "", error: float = 0.0, digits: int = 4) -> Number:
@@ -41,7 +52,16 @@ def brief(value: float, unit: str = "", error: float = 0.0, digits: int = 4) -> 
     place = _magnitude(size) - digits + 1
     if unit == "%" and size < value:
         place = min(-digits, place + digits - 2)
-    return Number(value, unit, max(error, 10.0 ** (place if size >= 1e9 else min(place, 0))))
+    return Rounded(value, unit, error, place if size >= 1e9 else min(place, 0))
+
+
+def like(total: float, value: float, unit: str = "", error: float = 0.0) -> Number:
+    """A part of a total, to the place of the total's fourth digit."""
+    return (
+        Rounded(value, unit, error, min(_magnitude(total) - 3, 0))
+        if 0 < abs(total) < math.inf
+        else brief(value, unit, error)
+    )
 
 
 def share(value: float, complement: float, error: float = 0.0) -> Number:
@@ -55,38 +75,38 @@ def _magnitude(value: float) -> int:
     return math.floor(math.log10(abs(value)))
 
 
-def _last_place(value: float, error: float) -> int:
-    """The power of ten of the last digit to show."""
-    places = [_magnitude(value) - _MOST_DIGITS + 1] if value else []
-    if error > 0:
-        places.append(_known_place(error))
-    return max(places, default=0)
-
-
 def _known_place(error: float) -> int:
-    return math.ceil(math.log10(error) - 1e-9)
+    """The power of ten of the last digit that an error leaves known."""
+    return math.ceil(math.log10(error) - 1e-9) if error > 0 else _NO_LIMIT
 
 
-def _amount(value: float, error: float) -> str:
+def _last_place(value: float, error: float, finest: int) -> int:
+    return max(_magnitude(value) - _MOST_DIGITS + 1 if value else _NO_LIMIT, _known_place(error), finest)
+
+
+def _amount(value: float, error: float, finest: int) -> str:
     if value == 0 and error < 1e-4:
         return "0"
-    if error > 0 and (value == 0 or _known_place(error) > _magnitude(value) - 2):
-        # With under three digits known, the error says more than the rounding could.
+    known = _known_place(error)
+    if known > finest and (
+        value == 0 or known >= _magnitude(value) or (known > 0 and error > 1e-3 * abs(value))
+    ):
+        # One digit, or zeros that only hold a place, would say less than the error does.
         place = _magnitude(error) - (error < 2 * 10.0 ** _magnitude(error))
         return f"{_written(value, place)} ± {_written(_rounded_up(error, place), place)}"
-    return _written(value, _last_place(value, error))
+    return _written(value, _last_place(value, error, finest))
 
 
-def _percentage(chance: float, error: float) -> str:
+def _percentage(chance: float, error: float, finest: int) -> str:
     value, gap, error = 100 * chance, 100 * (1 - chance), 100 * error
     if not -1e-9 <= chance <= 1 + 1e-9 or error > 1:
-        return _amount(value, error)
+        return _amount(value, error, finest)
     if (chance <= 0 and error <= 1e-4) or (gap <= 0 and error == 0):
         return "0" if chance <= 0 else "100"
-    place = _last_place(value, error)
+    place = _last_place(value, error, finest)
     if gap < 1:
         wanted = min(place, _magnitude(gap) - 1) if gap > 0 else _FINEST_PERCENT
-        place = max(wanted, _known_place(error) if error else _FINEST_PERCENT, _FINEST_PERCENT)
+        place = max(wanted, _known_place(error), finest, _FINEST_PERCENT)
         if round(value, -place) >= 100:
             return f"> {_written(100 - _rounded_up(max(gap, 0) + error, place), place)}"
     if round(value, -place) <= 0:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 
 _LONGEST_LIST = 14
 _MOST_ROWS = 300
+
+
+def title_of(model: Model) -> str:
+    return model.name or Path(model._file).stem or "Model"
 
 
 def value_text(value: Any) -> str:
@@ -140,7 +145,7 @@ def model_document(model: Model, *, pictures: bool = False) -> Document:
         "start": start,
         "parameters": parameters,
     }
-    return Document(model.name or "Model", data, sections)
+    return Document(title_of(model), data, sections)
 
 
 def _part_of(count: int) -> str:

@@ -38,7 +38,7 @@ def data_of(result: Result) -> dict[str, Any]:
     """The JSON keys of a result: its figures first, without those that were not asked for."""
     fields = attrs.asdict(result, recurse=False)
     common = {field.name: fields.pop(field.name) for field in attrs.fields(Result)}
-    common["half_widths"] = result.half_widths or None
+    common["half_widths"] = result.half_widths if result.half_widths or accuracy.simulated(result) else None
     common["verification"] = result.verification and attrs.asdict(result.verification)
     everything = fields | common | {"within_tolerance": result.within_tolerance}
     return {key: value for key, value in everything.items() if value is not None}

@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Unpack
 
-from sojourn import _asking, _present, _registry
+from sojourn import _present, _registry
 from sojourn._document import Document, Figures, Number, Part, Section
-from sojourn._errors import AccuracyWarning, InputError, SojournWarning, located
+from sojourn._errors import AccuracyWarning, InputError, SojournWarning
 from sojourn._present import accuracy
 from sojourn._present.digits import cell_text
+from sojourn._present.models import title_of
 from sojourn._present.wording import in_words, sentence
 from sojourn._report import closing, delay, failure, operation, phases, trip
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._results import Presentable
-from sojourn._solving import settings_from
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,7 +95,7 @@ class ModelReport(Presentable):
             "within_tolerance": not missed,
         }
         sections = [_opening(inquiry, draft), *draft.sections, closing.method(draft)]
-        return Document(inquiry.model.name or "Report", data, sections, missed)
+        return Document(title_of(inquiry.model), data, sections, missed)
 
     def _warn(self, messages: list[str], category: type[Warning]) -> None:
         for message in messages:
@@ -128,15 +128,9 @@ def build(
     **options: Unpack[Options],
 ) -> ModelReport:
     """Bad arguments are refused here. After that, a figure that cannot be had is left out with its reason."""
-    process = model.process
-    settings_from(options)
-    if options.get("solver") not in (None, "auto"):
-        with located("solver"):
-            _registry.find("solver", options["solver"])
-    spent = _asking._origin(process, start, elapsed)["elapsed"]
-    limit = _asking.read_times(process, model.deadline if deadline is None else deadline, "deadline").tolist()
-    chosen = tuple(_asking.read_times(process, times).tolist())
-    inquiry = Inquiry(model, start, spent, limit[0] if limit else None, chosen, options)
+    inquiry = Inquiry.of(
+        model, start, elapsed, model.deadline if deadline is None else deadline, times, options
+    )
     if deadline is not None and not inquiry.goal:
         fix = "Ask for a passage to the state that is to be reached in time."
         raise InputError("the model has no `done` to arrive at", fix=fix, key="deadline")

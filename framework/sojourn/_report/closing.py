@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from sojourn._document import Cell, Diagram, Part, Section, Table
+from sojourn._document import Diagram, Part, Section
 from sojourn._present import accuracy
 from sojourn._present.models import inputs_table
-from sojourn._present.wording import sentence
+from sojourn._present.wording import in_words, sentence
 from sojourn._report.inquiry import Draft, Inquiry
 
 
@@ -25,19 +25,20 @@ def method(draft: Draft) -> Section:
     subjects: dict[str, list[str]] = {}
     for subject, result in draft.results.items():
         subjects.setdefault(result.solver, []).append(subject)
-    rows: list[list[Cell]] = []
+    parts: list[Part] = []
     for solver, names in subjects.items():
-        error = max(draft.results[name].error for name in names)
-        rows.append([solver, accuracy.error_text(error) if error else "rounding", ", ".join(names)])
-    parts: list[Part] = [Table(["Solver", "Error", "Used for"], rows)]
-    parts.append("No probability is off by more than the error.")
-    if any(map(accuracy.simulated, draft.results.values())):
-        parts[-1] = f"{parts[-1]} For simulated figures, that holds with 99 % confidence."
+        worst = max((draft.results[name] for name in names), key=lambda result: result.error)
+        bound = f"no probability is off by more than {accuracy.error_text(worst.error)}"
+        if accuracy.simulated(worst):
+            bound += ", with 99 % confidence"
+        parts.append(
+            sentence(f"{in_words(names)}: by {solver}; {bound if worst.error else 'exact but for rounding'}")
+        )
     notes: dict[str, list[str]] = {}
     for subject, result in draft.results.items():
         for note in accuracy.caveats(result):
             notes.setdefault(note, []).append(subject)
-    parts += [sentence(f"{', '.join(names)}: {note}") for note, names in notes.items()]
+    parts += [sentence(f"{in_words(names)}: {note}") for note, names in notes.items()]
     parts += [
         sentence(f"left out: {subject}. {sentence(reason)}") for subject, reason in draft.omitted.items()
     ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn._document import Cell, Figures, Number, Part, Section
 from sojourn._present import accuracy, charts
-from sojourn._present.digits import brief, cell_text
+from sojourn._present.digits import brief, cell_text, like
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import largest, places
 from sojourn._report.undisturbed import Undisturbed, waiting
@@ -36,7 +36,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
         return
     delays = actual - undisturbed
     delays[abs(delays) < 1e-9 * actual] = 0.0
-    groups = places(process)
+    groups = {name: states for name, states in places(process).items() if actual[states].any()}
     by_place = {name: float(delays[states].sum()) for name, states in groups.items()}
     draft.results["delay"] = visits
     draft.data["delay"] = {
@@ -53,10 +53,12 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     def row(name: str) -> list[Cell]:
         states = groups[name]
         error = errors[states].sum()
-        of_waiting = [brief((delays * waits)[states].sum(), unit, (errors * waits)[states].sum())]
+        of_waiting = [
+            like(delays.sum(), (delays * waits)[states].sum(), unit, (errors * waits)[states].sum())
+        ]
         return [
             brief(undisturbed[states].sum(), unit),
-            brief(by_place[name], unit, error),
+            like(delays.sum(), by_place[name], unit, error),
             *(of_waiting if waits.any() else []),
         ]
 
@@ -67,9 +69,10 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if delays.any():
         parts += [charts.bars("Expected delay", f"Time ({unit})", by_place), *largest(columns, by_place, row)]
         worst = max(by_place, key=lambda name: by_place[name])
+        counting = ", counting waits for departures," * bool(waits.any())
         if delays.sum() > 0:
             draft.summary.append(
-                f"The expected delay is {cell_text(total)}, and {worst} adds the most to it."
+                f"The expected delay{counting} is {cell_text(total)}, and {worst} adds the most to it."
             )
     else:
         parts.append("Nothing disturbs this trip: it is late only through the spread of its own times.")

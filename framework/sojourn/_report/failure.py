@@ -98,7 +98,7 @@ def _reliability(
         for row, chance, gap in zip(rows, exponential, gaps, strict=False):
             row += [Number(chance, "%", max(curve.error, unsure)), _points(gap, curve.error + unsure)]
         notes.append(
-            _verdict(abs(gaps[worst]), curve.error + unsure, brief(curve.times[worst], unit, digits=2))
+            _verdict(abs(gaps[worst]), curve.error + unsure, Number(times.rounded(curve.times[worst]), unit))
         )
     pictures: list[Part] = []
     if draft.pictures:

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 
+from sojourn import _asking, _registry
 from sojourn._document import Cell, Section
-from sojourn._errors import AccuracyWarning, InputError
+from sojourn._errors import AccuracyWarning, InputError, located
 from sojourn._questions import DEFAULT_TOLERANCE
 from sojourn._results import Result
+from sojourn._solving import settings_from
 
 if TYPE_CHECKING:
+    from sojourn._analyses import Times, When
     from sojourn._asking import Options
     from sojourn._model import Model
     from sojourn._process import Process
@@ -62,6 +65,27 @@ class Inquiry:
     """The user's choice for the tables, if any."""
     options: Options
     _answers: dict[str, Any] = attrs.Factory(dict)
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        start: str | None,
+        elapsed: When,
+        deadline: When | None,
+        times: Times,
+        options: Options,
+    ) -> Inquiry:
+        """Reads and checks the arguments."""
+        settings_from(options)
+        if options.get("solver") not in (None, "auto"):
+            with located("solver"):
+                _registry.find("solver", options["solver"])
+        spent = _asking._origin(model.process, start, elapsed)["elapsed"]
+        limit = next(iter(_asking.read_times(model.process, deadline, "deadline").tolist()), None)
+        return cls(
+            model, start, spent, limit, tuple(_asking.read_times(model.process, times).tolist()), options
+        )
 
     @property
     def process(self) -> Process:

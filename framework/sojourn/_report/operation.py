@@ -9,7 +9,7 @@ import numpy as np
 from sojourn._compose.stays import laws_of
 from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
-from sojourn._present.digits import brief, cell_text
+from sojourn._present.digits import Rounded, brief, cell_text
 from sojourn._present.results import chance_at, data_of, long_run_figures, measure_name, totals_table
 from sojourn._report import times
 from sojourn._report.inquiry import Draft, Inquiry
@@ -103,7 +103,8 @@ def over_time(inquiry: Inquiry, draft: Draft) -> None:
     now = inquiry.ask(inquiry.model.transient, shown)
     draft.results["state probabilities"] = now
     draft.data["transient"] = data_of(now)
-    varies = not process.available.all()
+    # Where service ends only for good, its chance is R(t) again.
+    varies = not process.available[process.source].all()
     groups = places(process) | {state: [] for state in inquiry.absorbing if "/" not in state}
     curves = {name: now.phases[name] if name in now.phases else now.probabilities[name] for name in groups}
     table: list[Part] = []
@@ -114,7 +115,9 @@ def over_time(inquiry: Inquiry, draft: Draft) -> None:
         columns = ["Chance of being in", *(cell_text(Number(time, unit)) for time in shown)]
         sizes = {name: float(values.max()) for name, values in curves.items()}
         table += largest(
-            columns, sizes, lambda name: (short(Number(p, "%", now.error), 3) for p in curves[name])
+            columns,
+            sizes,
+            lambda name: (Rounded(p if p > 1e-12 else 0.0, "%", now.error, -4) for p in curves[name]),
         )
     pictures: list[Part] = []
     if draft.pictures:
@@ -122,7 +125,7 @@ def over_time(inquiry: Inquiry, draft: Draft) -> None:
         grid = times.dense(0.0, max(shown) or 1.0, 300 if len(process.states) < 300 else 60)
         sketch = inquiry.sketch(inquiry.model.transient, grid, span=span)
         pictures.append(charts.occupancy(sketch))
-        if varies and (lasting or not inquiry.goal):
+        if varies:
             pictures.append(charts.availability(sketch, lasting.availability if lasting else None))
         table += roughness(sketch)
     draft.sections.append(Section("Over time", [*pictures, *table]))

@@ -38,7 +38,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if trip.quantiles and math.isfinite(trip.quantiles["0.999"]):
         rows = [
             [Number(float(level), "%"), *clock.beside(inquiry, short(accuracy.quantile(trip, level), 5))]
-            for level in list(trip.quantiles)[1:]
+            for level in _distinct(trip.quantiles)
         ]
         parts.append(Table(["Of the trips that arrive", "take at most", *clock.heading(inquiry)], rows))
         with draft.attempt("the delivery curve"):
@@ -53,6 +53,11 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
 
 def _ask(inquiry: Inquiry, **keywords: object) -> PassageResult:
     return inquiry.ask(inquiry.model.passage, inquiry.goal, inquiry.failure, **keywords)
+
+
+def _distinct(quantiles: dict[str, float]) -> list[str]:
+    """The levels from the median up, and of those that share a time only the highest."""
+    return list({f"{time:.9g}": level for level, time in quantiles.items() if float(level) >= 0.5}.values())
 
 
 def _repairs(inquiry: Inquiry) -> bool:
@@ -105,7 +110,8 @@ def _figures(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[tuple[
 
 def _curve(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[Part]:
     first, median, _, most, _, nearly_all, last = trip.quantiles.values()
-    curve = _ask(inquiry, times=inquiry.times or times.suited(first, last))
+    late = nearly_all if nearly_all > 1.02 * median else last
+    curve = _ask(inquiry, times=inquiry.times or times.suited(first, late, 7))
     draft.results["delivery curve"] = curve
     error = max(trip.error, curve.error)
     draft.data["trip"] |= {"times": curve.times, "cdf": curve.cdf, "error": error}
@@ -117,7 +123,7 @@ def _curve(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[Part]:
     table = Table(["After", *clock.heading(inquiry), "Chance of having arrived"], rows)
     if not draft.pictures:
         return [table]
-    end = min(nearly_all if nearly_all > 1.02 * median else last, 4 * most) or 1.0
+    end = min(late, 4 * most) or 1.0
     begin = first
     if trip.deadline is not None and trip.deadline < 5 * end:
         begin, end = min(begin, trip.deadline), max(end, trip.deadline)

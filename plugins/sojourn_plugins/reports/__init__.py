@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sojourn._document import Report
-from sojourn._hookspecs import hookimpl
+from sojourn.plugin import Report, hookimpl
 from sojourn_plugins.reports.csv import Csv
 from sojourn_plugins.reports.html import Html
 from sojourn_plugins.reports.json import Json

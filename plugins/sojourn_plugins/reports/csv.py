@@ -8,9 +8,9 @@ import math
 import re
 from typing import Any
 
-from sojourn._document import Document, Report
 from sojourn._present import printable
 from sojourn._present.data import tidy
+from sojourn.plugin import Document, Report
 
 _FORMULA = re.compile(r"\s*[-+=@＝＋－＠]")
 _NUMBER_OR_DATE = re.compile(r"\d[\d.,/eE+-]*")

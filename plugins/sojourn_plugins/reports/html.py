@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sojourn._document import Document, Report
+from sojourn.plugin import Document, Report
 
 
 class Html(Report):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 
-from sojourn._document import Document, Report
 from sojourn._present.data import plain, strict
+from sojourn.plugin import Document, Report
 
 
 class Json(Report):

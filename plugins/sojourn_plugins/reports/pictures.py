@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from sojourn._document import Document, Report
 from sojourn._present.plots import picture
+from sojourn.plugin import Document, Report
 
 
 class Svg(Report):

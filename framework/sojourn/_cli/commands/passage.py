@@ -53,6 +53,7 @@ def command(
     the runs that arrive. `--from S --to S` is the return time.
     """
     from sojourn._present.results import joined
+    from sojourn._report.redrawing import redrawn
 
     ends = options.names(model, to), options.names(model, avoid)
     if all_starts:
@@ -71,7 +72,7 @@ def command(
         deadline=deadline,
         **solving,
     )
-    document = result.document()
+    document = redrawn(result, model, start, elapsed, solving) if output.pictures else result.document()
     if visits:
         document = joined(document, model.visits(*ends, start=start, elapsed=elapsed, **solving).document())
     output.show(document)

@@ -25,4 +25,7 @@ def command(
     model: Model, times: list[str], start: str | None, elapsed: str, solving: Options, output: Output
 ) -> None:
     """The expected uptime, number of failures and cost up to each of the times --at, in all and by phase."""
-    output.show(model.totals(times, start=start, elapsed=elapsed, **solving))
+    from sojourn._report.redrawing import redrawn
+
+    result = model.totals(times, start=start, elapsed=elapsed, **solving)
+    output.show(redrawn(result, model, start, elapsed, solving) if output.pictures else result.document())

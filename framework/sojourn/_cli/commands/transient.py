@@ -33,9 +33,10 @@ def command(
 ) -> None:
     """The chance of each state and phase, and the availability, at the times --at."""
     from sojourn._present.results import with_matrix
+    from sojourn._report.redrawing import redrawn
 
     result = model.transient(times, start=start, elapsed=elapsed, **solving)
-    document = result.document()
+    document = redrawn(result, model, start, elapsed, solving) if output.pictures else result.document()
     if all_starts:
         rows = {state: model.transient(times, start=state, **solving) for state in result.probabilities}
         document = with_matrix(document, rows)
