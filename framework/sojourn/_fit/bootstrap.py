@@ -43,9 +43,8 @@ class _Refit:
         stays = self.histories.stays
         units = stays.entity if self.by_entity else np.arange(len(stays.entity))
         size = int(units[-1]) + 1
-        counts = (
-            np.bincount(np.random.default_rng(seed).integers(size, size=size), minlength=size)[units] * 1.0
-        )
+        drawn = np.random.default_rng(seed).integers(size, size=size)
+        counts = np.bincount(drawn, minlength=size)[units].astype(float)
         states = fit_states(stays, self.plan, counts)
         start = self.histories.start(counts) if self.by_entity and stays.linked else self.outline.start
         needed = {

@@ -191,7 +191,7 @@ def automatic() -> list[Candidate]:
 
 def named(names: Iterable[str]) -> list[Candidate]:
     """What `--dist` asks for."""
-    special = {"mixture": pairs(), "fixed": [Constant()]}
+    special: dict[str, list[Candidate]] = {"mixture": pairs(), "fixed": [Constant()]}
     found: list[Candidate] = []
     for name in names:
         with located("--dist"):

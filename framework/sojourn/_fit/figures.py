@@ -54,7 +54,7 @@ class Headlines:
         )
 
     def figures(self, model: Model) -> dict[str, float]:
-        figures = {}
+        figures: dict[str, float] = {}
         with quietly():
             if self.long_run:
                 steady = model.steady()

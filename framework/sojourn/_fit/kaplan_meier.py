@@ -98,7 +98,8 @@ def distance(law: Law, observed: Observed, sample: Sample) -> Distance:
         times = observed.times
         before = law.sf(np.maximum(times - half_step, 0.0))
         after = law.sf(np.maximum(times + half_step, sample.instant)) if half_step or not times[0] else before
-        return np.maximum(after - observed.survival, observed.survival_before - before) * observed.reliable
+        gap = np.maximum(after - observed.survival, observed.survival_before - before)
+        return np.where(observed.reliable, gap, 0.0)
 
     with np.errstate(all="ignore"):
         plain = gaps(0.0)

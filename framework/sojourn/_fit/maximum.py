@@ -107,7 +107,7 @@ def _maximise_real(start: Sequence[Component], sample: Sample) -> Estimate:
             raise NotFitted("the likelihood has no maximum", likelihood.destination_of(int(moved.argmax())))
         if information is None or not peaked:
             return _estimate(likelihood, x, np.full((len(x), len(x)), math.nan))
-        return _estimate(likelihood, x, np.linalg.inv(information))
+        return _estimate(likelihood, x, np.asarray(np.linalg.inv(information)))
 
 
 def _newton(likelihood: Likelihood) -> tuple[Floats, Floats | None]:

@@ -77,9 +77,8 @@ def build(states: Mapping[str, FittedState], outline: Outline) -> Model:
     for name in tables.keys() & outline.statuses:
         tables[name]["status"] = outline.statuses[name]
     start = _rounded(dict(outline.start), 12) if len(outline.start) > 1 else next(iter(outline.start))
-    ordered = dict(sorted(tables.items(), key=lambda pair: -outline.start.get(pair[0], 0)))
     return _files.from_document(
-        {"name": outline.name, "time_unit": outline.time_unit, "start": start, "states": ordered}
+        {"name": outline.name, "time_unit": outline.time_unit, "start": start, "states": tables}
     )
 
 

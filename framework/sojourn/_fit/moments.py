@@ -58,7 +58,7 @@ def _matched(law: Law, mean: float, sd: float) -> Law:
             candidate.moment(1) / mean,
             *([math.sqrt(candidate.variance()) / sd] if len(axes) > 1 else []),
         ]
-        return np.log(np.clip(ratios, 1e-100, 1e100))
+        return np.asarray(np.log(np.clip(ratios, 1e-100, 1e100)))
 
     if np.abs(misses(law)).max() < 1e-9:
         return law

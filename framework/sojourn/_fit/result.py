@@ -103,7 +103,7 @@ class FitResult(Presentable):
     @property
     def backtest(self) -> dict[str, Any] | None:
         """Observed trip or cycle times beside the model's; None if the log has no whole one."""
-        return self._backtest and self._backtest.to_dict()
+        return self._backtest.to_dict() if self._backtest else None
 
     @property
     def exponential_aic(self) -> float:
@@ -167,8 +167,10 @@ class FitResult(Presentable):
 
     @cached_property
     def _markov(self) -> Markov | None:
-        return self._histories and markov(self._states, self._outline)
+        return markov(self._states, self._outline) if self._histories else None
 
     @cached_property
     def _backtest(self) -> Backtest | None:
-        return self._histories and self._markov and backtest(self._histories, self.model, self._markov.model)
+        if not (self._histories and self._markov):
+            return None
+        return backtest(self._histories, self.model, self._markov.model)

@@ -8,7 +8,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from sojourn._types import Floats
+from sojourn._types import Bools, Floats
 
 _BINS = 250
 _IDENTICAL = 1e-9
@@ -64,7 +64,7 @@ class Tally:
     def distinct(self) -> int:
         return 1 + int(np.count_nonzero(np.diff(self.times) > _IDENTICAL * self.times[1:]))
 
-    def weighted(self, shares: Floats | float) -> Tally:
+    def weighted(self, shares: Floats | Bools | float) -> Tally:
         counts = self.counts * shares
         return Tally(self.times[counts > 0], counts[counts > 0])
 

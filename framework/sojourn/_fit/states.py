@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
+import networkx as nx
 import numpy as np
 
 from sojourn._errors import InputError
@@ -70,7 +71,16 @@ def fit_states(
             if plan.candidates
             else keep_data(targets, sample, plan.form)
         )
-    return states
+    return _in_route_order(states)
+
+
+def _in_route_order(states: dict[str, FittedState]) -> dict[str, FittedState]:
+    graph = nx.DiGraph({name: list(state.transitions.keys() - {name}) for name, state in states.items()})
+    if not nx.is_directed_acyclic_graph(graph):
+        return states
+    place = {name: at for at, name in enumerate(states)}
+    order = nx.lexicographical_topological_sort(graph.subgraph(states), key=place.get)
+    return {name: states[name] for name in order}
 
 
 def _fit_state(name: str, targets: list[str], sample: Sample, plan: Plan) -> FittedState:
