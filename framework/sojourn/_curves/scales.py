@@ -32,6 +32,10 @@ class Scales:
         self._mass = mass * chain.probability[moves.astype(int)]
 
     @cached_property
+    def narrowest(self) -> float:
+        return float(self._width[self._width > 0].min(initial=math.inf))
+
+    @cached_property
     def longest_cycle(self) -> float:
         """A bound for the period of any ripple."""
         longest = np.zeros(self._chain.size)

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sojourn._curves.pieces import CUSP_ERROR, Cusp, Measure, Stairs
 from sojourn._curves.program import Program
 from sojourn._curves.readout import Readout
-from sojourn._curves.spikes import SpikeAlgebra, Stairs
+from sojourn._curves.spikes import SpikeAlgebra
 from sojourn._kernels.chain import Chain
-from sojourn._kernels.kernel import Piece
 from sojourn._laws.atoms import SAME_TIME, Atoms
 from sojourn._types import Complexes, Floats
 
@@ -30,18 +30,28 @@ def fixed_delays(chain: Chain) -> Floats:
 
 class Singular:
     def __init__(
-        self, readout: Readout, program: Program, delays: Floats, horizon: float, tolerance: float
+        self,
+        readout: Readout,
+        program: Program,
+        delays: Floats,
+        horizon: float,
+        tolerance: float,
+        cusps: bool,
     ) -> None:
-        algebra = SpikeAlgebra(horizon, 1e-9 * tolerance, delays)
+        algebra = SpikeAlgebra(horizon, 1e-9 * tolerance, delays, cusps=cusps)
         rows = program.run(algebra)
         self._integrated = readout.kind == "time"
         self._atoms = [row.atoms for row in rows]
-        self._corners: dict[Piece | Stairs, list[tuple[int, Atoms]]] = {}
+        self._corners: dict[Measure, list[tuple[int, Atoms]]] = {}
         self.lost = max(row.lost for row in rows)
         """The weight of the jumps that are not listed."""
         self.whole = all(row.whole for row in rows)
         """Whether nothing but those is left."""
         self.rounding = algebra.rounding + 1e-16 * program.depth
+        self.rounding += 5e-17 * min(max(len(row.labels) for row in rows), 1e5)
+        cusp_count = sum(isinstance(piece, Cusp) for piece in algebra.pieces)
+        self.has_cusps = cusp_count > 0
+        self.rounding += CUSP_ERROR * cusp_count
         lists = sum(len(np.unique(row.labels)) for row in rows if len(row.labels))
         if (
             lists
@@ -75,7 +85,7 @@ class Singular:
         self,
         spectra: Complexes,
         of_atoms: Callable[[Atoms], Complexes],
-        of_piece: Callable[[Piece | Stairs], Complexes],
+        of_piece: Callable[[Measure], Complexes],
     ) -> None:
         """Subtract the listed paths from the rows' transforms, in place."""
         for row, atoms in zip(spectra, self._atoms, strict=True):
@@ -87,7 +97,7 @@ class Singular:
                 spectra[number] -= of_atoms(at) * transform
 
 
-def _convolution(at: Atoms, piece: Piece | Stairs, times: Floats) -> Floats:
+def _convolution(at: Atoms, piece: Measure, times: Floats) -> Floats:
     if len(at) * len(times) < 5000:
         return at.weights @ piece.cdf(times - at.times[:, None], times[None, :])
     over = np.searchsorted(at.times, times * (1 - 4 * SAME_TIME) - piece.reach)

@@ -80,8 +80,8 @@ class Curves(ABC):
     def delays(self) -> Floats:
         return fixed_delays(self.readout.chain)
 
-    def singular(self, horizon: float) -> Singular:
-        return Singular(self.readout, self.program, self.delays, horizon, self.tolerance)
+    def singular(self, horizon: float, *, cusps: bool = False) -> Singular:
+        return Singular(self.readout, self.program, self.delays, horizon, self.tolerance, cusps)
 
     def size(self, times: Floats, values: Floats) -> Floats:
         """What an error is relative to."""

@@ -6,45 +6,26 @@ a horizon, as far as a budget of work allows; what is not listed is marked, and 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import attrs
 import numpy as np
 
+from sojourn._curves.pieces import MILD, Cusp, Measure, Stairs
 from sojourn._curves.program import Core
 from sojourn._kernels.kernel import INSTANT, Kernel, Piece
 from sojourn._laws.atoms import NO_ATOMS, SAME_TIME, Atoms
 from sojourn._numerics import lattice
-from sojourn._types import Complexes, Floats, Ints
+from sojourn._types import Floats, Ints
 
 MOST_PAIRS = 3_000_000
 MOST_CORNER_PAIRS = 400_000
+MOST_TURNS = 1_000_000
 MOST_WORK = 50_000_000
 LONGEST_LATTICE = 4_200_000
 _CALL = 1000  # The overhead of one product, in pairs.
-
-
-@attrs.frozen(eq=False)
-class Stairs:
-    """Atoms that are looked up rather than multiplied out. It stands where a Piece does."""
-
-    atoms: Atoms
-    is_smooth = False
-
-    @property
-    def mass(self) -> float:
-        return self.atoms.mass
-
-    @property
-    def reach(self) -> float:
-        return float(self.atoms.times[-1])
-
-    def cdf(self, since: Floats, now: Floats) -> Floats:
-        return self.atoms.up_to(since + SAME_TIME * (now - since))
-
-    def transform(self, s: Complexes) -> Complexes:
-        return self.atoms.transform(s)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -66,6 +47,9 @@ class Spikes:
     def is_empty(self) -> bool:
         return not (len(self.atoms) or len(self.labels))
 
+    def of_label(self, label: int) -> Atoms:
+        return Atoms.gather(self.times[self.labels == label], self.weights[self.labels == label])
+
     @cached_property
     def size(self) -> float:
         return float(np.abs(self.atoms.weights).sum())
@@ -75,13 +59,14 @@ NOTHING, UNLISTED = Spikes(), Spikes(whole=False)
 
 
 class SpikeAlgebra:
-    def __init__(self, horizon: float, negligible: float, delays: Floats) -> None:
-        """`delays` are the times of all the kernels' atoms."""
+    def __init__(self, horizon: float, negligible: float, delays: Floats, *, cusps: bool) -> None:
+        """`delays` are the times of all the kernels' atoms. With `cusps`, sums of singular stays are listed too."""
+        self._cusps: dict[int, Cusp] | None = {} if cusps else None
         self.horizon, self.negligible, self._delays = horizon * (1 + 2 * SAME_TIME), negligible, delays
-        self.pieces: list[Piece | Stairs] = []
+        self.pieces: list[Measure] = []
         self.rounding = 1e-15
         """A relative bound for the weights."""
-        self._labels: dict[Piece | Stairs, int] = {}
+        self._labels: dict[Measure, int] = {}
         self._stairs: dict[int, float] = {}
         self._work = 0
 
@@ -98,7 +83,11 @@ class SpikeAlgebra:
     def outcome(self, number: int, opened: Kernel) -> Spikes:
         lead = opened.lead(number)
         # With no delay before or after it, a smooth piece has its only corner at time 0.
-        pieces = [(at, piece) for at, piece in lead.pieces if len(self._delays) or not piece.is_smooth]
+        pieces = [
+            (at, piece)
+            for at, piece in lead.pieces
+            if self._cusps is not None or len(self._delays) or not piece.is_smooth
+        ]
         whole = lead.whole and len(pieces) == len(lead.pieces)
         if not (pieces or len(lead.atoms) or lead.lost):
             return NOTHING if whole else UNLISTED
@@ -131,12 +120,18 @@ class SpikeAlgebra:
             self._after(first, second),
             self._after(second, first),
         ]
-        product = self._sum([rest, *parts])
+        product = self._sum([rest, *parts, *self._cusp_products(first, second)])
         return UNLISTED if product.is_empty and not (product.whole or product.lost) else product
 
     def repeat(self, loop: Spikes, escape: Spikes) -> Spikes:
         # Doubling suits a loop whose powers stay few or on a lattice. Otherwise they grow too fast to square.
         doubling = len(loop.atoms) < 2 or self._step is not None
+        if (
+            len(loop.atoms)
+            and loop.atoms.times[-1] * MOST_TURNS < self.horizon
+            and loop.size**MOST_TURNS > 1e-9
+        ):
+            return Spikes(INSTANT, whole=loop.whole and not len(loop.labels), lost=float(MOST_TURNS))
         parts, power, turns, count = [self.constant(1.0)], loop, 1, 0
         while not power.is_empty and self._work < MOST_WORK and count < 2 * MOST_PAIRS:
             if doubling:
@@ -181,13 +176,34 @@ class SpikeAlgebra:
             return bool(len(spikes.labels))
         return not np.isin(spikes.labels, list(self._stairs)).all()
 
-    def _delayed(self, at: Atoms, piece: Piece | Stairs) -> Spikes:
+    def _delayed(self, at: Atoms, piece: Measure) -> Spikes:
         label = self._labels.setdefault(piece, len(self.pieces))
         if label == len(self.pieces):
             self.pieces.append(piece)
             if isinstance(piece, Stairs):
                 self._stairs[label] = float(np.abs(piece.atoms.weights).sum())
+            elif self._cusps is not None and (
+                cusp := Cusp.of(piece.law) if isinstance(piece, Piece) else piece
+            ):
+                assert isinstance(cusp, Cusp)
+                self._cusps[label] = cusp
         return Spikes(NO_ATOMS, np.full(len(at), label), at.times, at.weights)
+
+    def _cusp_products(self, first: Spikes, second: Spikes) -> Iterator[Spikes]:
+        if not (self._cusps and len(first.labels) and len(second.labels)):
+            return
+        lists = [
+            [(self._cusps[k], each.of_label(k)) for k in np.unique(each.labels).tolist() if k in self._cusps]
+            for each in (first, second)
+        ]
+        for (one, early), (other, late) in itertools.product(*lists):
+            if (
+                one.power + other.power < MILD
+                and len(early) * len(late) < 1e4
+                and self._work < MOST_WORK / 20
+            ):
+                self._work += _CALL
+                yield self._delayed(self._atoms_product(early, late).atoms, one.then(other))
 
     def _kept(self, times: Floats, weights: Floats) -> tuple[Atoms, float]:
         """The atoms within the horizon that matter, and the weight of those that do not."""
@@ -216,7 +232,9 @@ class SpikeAlgebra:
             self._work += len(weights) // 8
             self.rounding += 1e-12
             times = np.arange(len(weights)) * self._step
-        elif len(few) == 1 or (pairs <= MOST_PAIRS * (6 if self._step else 1) and affordable):
+        elif (len(few) == 1 and pairs < 4 * MOST_PAIRS) or (
+            pairs <= MOST_PAIRS * (6 if self._step else 1) and affordable
+        ):
             self._work += pairs
             times, weights = (
                 np.add.outer(few.times, many.times).ravel(),

@@ -11,6 +11,7 @@ import numpy as np
 from sojourn._kernels.kernel import Kernel, Transforms
 from sojourn._laws.atoms import NO_ATOMS, SAME_TIME, Atoms
 from sojourn._laws.base import Bump, Law
+from sojourn._laws.shifted import Shifted
 from sojourn._laws.simple import Exponential
 from sojourn._laws.weighted import Weight, Weighted
 from sojourn._types import Complexes, Floats
@@ -25,7 +26,7 @@ def race_kernel(clocks: Sequence[Law | None]) -> Kernel:
         (law,) = others.values()
         discounted = law._discounted(rate)
         if discounted or (interrupted := law._outlasts(rate, 1)) < 0.99:
-            return _Interrupted(hazards, others, discounted or (1 - interrupted, _Uninterrupted(law, rate)))
+            return _Interrupted(hazards, others, discounted or (1 - interrupted, _uninterrupted(law, rate)))
     runners = {**others, -1: Exponential(rate=rate)} if rate else others
     wins = {k: _given_win(k, runners) for k in runners}
     nobody = (0.0, None)
@@ -34,6 +35,14 @@ def race_kernel(clocks: Sequence[Law | None]) -> Kernel:
     ]
     total = math.fsum(chance for chance, _ in outcomes)
     return Kernel([chance / total for chance, _ in outcomes], [law for _, law in outcomes])
+
+
+def _uninterrupted(law: Law, rate: float) -> Law:
+    return (
+        _Uninterrupted(law.law, rate).shifted(law.shift)
+        if isinstance(law, Shifted)
+        else _Uninterrupted(law, rate)
+    )
 
 
 def _given_win(winner: int, runners: dict[int, Law]) -> tuple[float, Law]:

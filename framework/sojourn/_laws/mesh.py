@@ -80,8 +80,9 @@ class Mesh:
 
     def rounding(self, points: Floats, values: Floats) -> Floats:
         """What each row of `rising` is uncertain by, through rounding of its values and of its times."""
-        slope = np.abs(values[:, -1] - values[:, 0]) / (points[:, -1] - points[:, 0])
-        return np.asarray(2e-14 * np.abs(values).max(axis=1) + 4e-16 * points[:, -1] * slope)
+        # A jump looks like an endlessly steep slope, whose allowance must not excuse it.
+        blur = np.minimum(4e-16 * points[:, -1] / (points[:, -1] - points[:, 0]), 1e-3)
+        return np.asarray(2e-14 * np.abs(values).max(axis=1) + blur * np.abs(values[:, -1] - values[:, 0]))
 
     def _refined(self) -> Mesh:
         start = self.edges[0]
@@ -91,8 +92,7 @@ class Mesh:
             values = self.rising(points)
             misfit = panels.misfit(values, noise_below=np.where(left > start, NOISE, 0.0))
             floor = np.where(values[:, 0] < 0, 1e-26, 5e-16)
-            # A jump looks like an endlessly steep slope, whose allowance for rounding must not excuse it.
-            return np.asarray(misfit > np.minimum(self.rounding(points, values), 1e-9) + floor)
+            return np.asarray(misfit > self.rounding(points, values) + floor)
 
         edges, resolved = panels.refine(np.unique([*self.edges, *self.corners]), unresolved)
         if not resolved:

@@ -136,6 +136,17 @@ class Shape:
         continuous = 2 * (weights * np.abs(times - mean)) @ tails
         return float(continuous + mesh.atoms.weights @ (mesh.atoms.times - mean) ** 2)
 
+    def area_up_to(self, t: Floats) -> Floats:
+        """The integral from 0 of the continuous part's survival function."""
+        edges = self.mesh.edges
+        values = self._tail_values.reshape(self._points.shape)
+        series = (
+            chebyshev.chebint(panels.coefficients(values), lbnd=-1, axis=1) * (np.diff(edges) / 2)[:, None]
+        )
+        panel, inside = panels.evaluate(edges, series, t)
+        before = np.append(0.0, np.cumsum(series.sum(axis=1)))
+        return np.asarray(self.mesh.mass * np.minimum(t, edges[0]) + before[panel] + inside)
+
     def outlasts(self, rate: float, events: int) -> float:
         from scipy.special import gammainc
 

@@ -31,6 +31,7 @@ MOST_COEFFICIENTS = 1 << 25
 BAND_RATIO = 8
 """Times within this ratio share one series."""
 _TERMS_FOR_UNLISTED_JUMPS = 1 << 20
+_TERMS_BEFORE_CUSPS = 1 << 15
 _CHEAP_TERMS = 1 << 13
 _SAFETY = 3.0
 """An octave holds ln 2 / π of a jump, of which half can be missed; milder singularities need less."""
@@ -124,6 +125,7 @@ class _Band:
         self.trusted_from = math.inf
         """The number of terms from which no detail can hide."""
         self.seconds_per_term = 0.0
+        self.tried_cusps = False
 
     @property
     def count(self) -> int:
@@ -151,6 +153,13 @@ class _Band:
             errors, allowed = truncation + hidden + floor, allowance(times, values)
             if (truncation + hidden <= np.maximum(allowed - floor, floor)).all():
                 return values, errors
+            if (
+                self.count >= _TERMS_BEFORE_CUSPS
+                and (truncation > allowed).any()
+                and self.activity is None
+                and self._listed_cusps()
+            ):
+                return self.at(times, allowance, deadline)
             wanted = 2 * self.count
             if (hidden > 16 * allowed).any() and self.count < self.trusted_from:
                 wanted = int(min(8 * self.count, self.trusted_from, max(self._most_terms, wanted)))
@@ -160,6 +169,17 @@ class _Band:
             if time.monotonic() + self.seconds_per_term * (wanted - self.count) > deadline:
                 effort.ran_out()
                 return values, errors
+
+    def _listed_cusps(self) -> bool:
+        """Start again with the costlier list that also holds sums of singular stays, if there are any."""
+        if self.tried_cusps or self.curves.relative_tolerance < 1e-8:
+            return False
+        self.tried_cusps = True
+        fuller = self.curves.singular(self.origin + 1.3 * self.span, cusps=True)
+        if fuller.has_cusps:
+            self.singular, self.coefficients, self.activity = fuller, self.coefficients[:, :0], None
+            self.noise[:] = 0
+        return fuller.has_cusps
 
     @property
     def _most_terms(self) -> int:
