@@ -32,6 +32,7 @@ from sojourn._units import Quantity, convert, unit_named
 
 if TYPE_CHECKING:
     import networkx as nx
+    import polars as pl
 
     from sojourn._report import ModelReport
 
@@ -216,11 +217,19 @@ class Model(Analyses):
 
         return build(self, start=start, elapsed=elapsed, deadline=deadline, times=times, **options)
 
-    def simulate(self, **options: Any) -> Any:
-        """Sample histories, as an event log."""
+    def simulate(
+        self,
+        *,
+        runs: int = 100,
+        until: When | None = None,
+        start: str | None = None,
+        elapsed: When = 0.0,
+        seed: int | None = None,
+    ) -> pl.DataFrame:
+        """Sample histories as an event log, with the columns id, state and time."""
         from sojourn._histories import simulate
 
-        return simulate(self, **options)
+        return simulate(self, runs=runs, until=until, start=start, elapsed=elapsed, seed=seed)
 
     def arrivals(self, shipments: Iterable[Any], **options: Any) -> Any:
         """Arrival estimates for many shipments under way, from one solve."""

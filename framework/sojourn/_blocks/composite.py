@@ -30,6 +30,8 @@ class Block(Parameterised, ABC):
 def read_block(value: object, unit: str | None) -> Block | str:
     if isinstance(value, str):
         return value
+    if hasattr(value, "as_block"):
+        raise InputError("a model is not a block", fix="Pass its `as_block()`.")
     if not isinstance(value, Block):
         raise expected("a block or its name", value, 'block = "road"')
     return value.in_unit(unit) if unit else value

@@ -57,7 +57,9 @@ def _check_known(
         for name in (branch,) if isinstance(branch, str) else branch:
             if not any(name in names for names in known):
                 fix = suggest(name, [each for names in known for each in names][:5000])
-                raise InputError(f"unknown {what} {name!r}", key=key, fix=f"{fix} {hint}".strip())
+                raise InputError(
+                    f"unknown {what} {name!r}", key=key, fix=f"{fix} {hint}".strip() or "Define it."
+                )
 
 
 @attrs.define
@@ -217,8 +219,9 @@ class Templates:
         starts = [block.start or block.route[0] for block in versions]
         _check_known("phase", starts, _key(key, "start"), first.phases)
         following = dict(zip(first.route, [*first.route[1:], "done"], strict=True))
-        uses = {}
-        for name, phase in first.phases.items():
+        uses, in_turn = {}, iter(first.route)
+        # Phases on the route are listed in its order, and the others keep their places among them.
+        for name in [next(in_turn) if name in following else name for name in first.phases]:
             phases, where = [block.phases[name] for block in versions], _key(key, "phases", name)
             template = self.of([each.block for each in phases], where, level + 1, generated)
             for each in phases:
@@ -229,7 +232,7 @@ class Templates:
                 )
                 for taken in template.taken
             }
-            block_name = phase.block if isinstance(phase.block, str) else phase.block.block
+            block_name = getattr(phases[0].block, "block", phases[0].block)
             cost_rates = [measures(each.cost_rate) for each in phases]
             uses[name] = Use(
                 template, block_name, cost_rates, [measures(each.entry_cost) for each in phases], wiring

@@ -125,7 +125,20 @@ def _check_format(version: object) -> None:
             )
 
 
+@contextmanager
+def _misplaced_keys() -> Iterator[None]:
+    """In TOML, a key that is added at the end of a file lands in its last table."""
+    try:
+        yield
+    except InputError as error:
+        table, _, key = error.key.rpartition(".")
+        if error.cause == "unknown key" and table and key in ("format", "route", "start", *MODEL_KEYS):
+            error.fix = f"If it is the model's `{key}`, move it above the first [table]."
+        raise
+
+
 @sharing_laws()
+@_misplaced_keys()
 def _model(document: Mapping[str, Any]) -> Model:
     table = dict(document)
     _check_format(table.pop("format", FORMAT))

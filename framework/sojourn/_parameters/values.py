@@ -31,7 +31,7 @@ def by_first_key(changes: Changes) -> dict[str, Changes]:
 
 
 def unknown(key: str, known: Collection[str]) -> InputError:
-    return InputError("unknown parameter", key=key, fix=suggest(key, known))
+    return InputError("unknown parameter", key=key, fix=suggest(key, known) or "The model has none here.")
 
 
 def parsed(value: Any, old: object = None) -> Any:
