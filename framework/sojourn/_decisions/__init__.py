@@ -1,0 +1,5 @@
+"""What to change: sensitivities, sweeps, optima and comparisons of one shared notion of a figure."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
