@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sojourn._cli import options
+from sojourn._errors import InputError
 
 if TYPE_CHECKING:
     from sojourn._decisions.figures import Asked
@@ -18,6 +19,24 @@ _FIGURES = (
     "unavailability[:T], reliability:T or cost-rate[:MEASURE]. By default what suits the model."
 )
 _SOLVING = ("solver", "tolerance", "seed", "budget", "workers", "executor")
+
+
+def _ranges(_context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    ranges = {}
+    for text in texts:
+        path, _, values = (part.strip() for part in text.partition("="))
+        if not (path and values):
+            fix = "Write it as in --vary lorry/duration=5..8."
+            raise InputError(f"{text!r} has no path or no values", fix=fix, key="--vary")
+        if path in ranges:
+            raise InputError(f"{path} is given twice", fix="Give all its values at once.", key="--vary")
+        ranges[path] = values
+    return ranges
+
+
+def vary(metavar: str, help: str) -> options.Decorator:
+    """--vary. Passes `vary`, path → text."""
+    return click.option("--vary", metavar=metavar, multiple=True, callback=_ranges, help=help)
 
 
 def figure(*, several: bool = False) -> options.Decorator:

@@ -191,7 +191,7 @@ class Adjoint:
         return found
 
     def changes_by_state(self, other: Model) -> tuple[Floats, Floats]:
-        """The figure's change in a model of the same structure, and its noise, by the state that causes it."""
+        """The figure's change in a model of the same structure, and its noise, by state."""
         old, process = self.chain, other.process
         new = Chain.of(process, question_of(process, self.figure))
         arrays = ("source", "target", "outcome", "transition", "initial")

@@ -39,7 +39,7 @@ class Span(NamedTuple):
 
     def pair(self, step: float) -> tuple[float, float]:
         """A step to each side or, beside a bound, two away from it."""
-        step = _power_of_two(step)
+        step = self.value + step - self.value
         if self.allows(-step):
             return (step, -step) if self.allows(step) else (-step, -2 * step)
         return step, 2 * step
@@ -51,7 +51,7 @@ def _power_of_two(size: float) -> float:
 
 
 def quick_steps(span: Span, scale: float) -> tuple[float, float]:
-    return span.pair(4e-4 * scale)
+    return span.pair(5e-4 * scale)
 
 
 def quickly(change: Change, span: Span, scale: float) -> Slope | None:
@@ -67,7 +67,11 @@ def quickly(change: Change, span: Span, scale: float) -> Slope | None:
         return None
     # The next term of the series is judged by the one before it, and by the size of the step.
     bend = (first - second) / (far - near) * near
-    error = 8 * bend * bend / abs(value) + 10 * (near / scale) ** 2 * abs(value) + (noise + more) / abs(near)
+    error = (
+        8 * bend * bend / abs(value)
+        + 10 * (near / scale) ** 2 * abs(value)
+        + (noise * abs(far / near) + more * abs(near / far)) / abs(far - near)
+    )
     return Slope(value, error) if error <= 3 * AIM * abs(value) else None
 
 

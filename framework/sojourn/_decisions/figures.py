@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
-from sojourn import _asking, _rewards
+from sojourn import _asking, _registry, _rewards
 from sojourn._analyses import Names, When
 from sojourn._asking import Options
+from sojourn._decisions.schedule import with_deadline
 from sojourn._document import Number
 from sojourn._errors import AccuracyWarning, InputError, located, suggest
 from sojourn._fields import PROBABILITY, TIME
@@ -166,8 +167,6 @@ class Brief(NamedTuple):
 
 def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several: bool = False) -> Brief:
     """Check the question, and fill in from the model what it leaves open."""
-    from sojourn._decisions.schedule import with_deadline
-
     options: Any = dict(asked)
     about = {key: options.pop(key, None) for key in ("to", "avoid", "start", "elapsed", "deadline")}
     settings_from(options)
@@ -189,22 +188,20 @@ def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several:
         _asking._origin(process, about["start"], about["elapsed"])["elapsed"],
         ends_badly=bool(to) and _ends_badly(process, to, avoid),
     )
-    names = [name.strip() for text in _asking._listed(of) for name in str(text).split(",") if name.strip()]
+    names = names_in(of)
     if len(names) > 1 and not several:
         raise InputError("this takes one figure", key="of", fix=f"Ask for {names[0]} alone.")
     names = names or _usual(model, common, bool(about["to"]))[: None if several else 1]
     with located("of"):
         figures = [_figure(model, common, name) for name in dict.fromkeys(names)]
     if options.get("solver") not in (None, "auto"):
-        _check_solver(options["solver"])
+        with located("solver"):
+            _registry.find("solver", options["solver"])
     return Brief(model, figures, options)
 
 
-def _check_solver(name: str) -> None:
-    from sojourn import _registry
-
-    with located("solver"):
-        _registry.find("solver", name)
+def names_in(of: str | Iterable[str] | None) -> list[str]:
+    return [name.strip() for text in _asking._listed(of) for name in str(text).split(",") if name.strip()]
 
 
 def _goal(process: Process) -> Sequence[str]:

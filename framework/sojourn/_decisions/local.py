@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from sojourn._blocks import Phase, Route, State, States
+from sojourn._blocks import Air, Ferry, Phase, Rail, Road, Route, State, States
 from sojourn._blocks.clock import Clock, ClockTime
-from sojourn._blocks.tables import measures
+from sojourn._blocks.tables import Table, measures, replaced
 from sojourn._compose.stays import aligned, laws_of
 from sojourn._compose.templates import Templates
 from sojourn._decisions.adjoint import NOISE, Adjoint, Restructured, Stays
@@ -19,9 +19,10 @@ from sojourn._decisions.figures import Figure
 from sojourn._errors import InputError
 from sojourn._fields import PROBABILITY, RATE
 from sojourn._kernels.resumed import Resumption
+from sojourn._laws.reading import LAW
 from sojourn._laws.simple import Exponential
 from sojourn._parameters.listing import Parameter, _join, _Part, _parts
-from sojourn._parameters.values import with_fields
+from sojourn._parameters.values import new_value, with_fields
 from sojourn._rules import ByFunction, ByTime, Choice, Race, Resumable
 
 if TYPE_CHECKING:
@@ -30,6 +31,14 @@ if TYPE_CHECKING:
 _BARELY = 1e-40
 _PRICES = ("cost_rate", "entry_cost")
 _OF_THE_MODEL = ("deadline", "late_penalty", "start_at")
+_LEGS = (Road, Ferry, Rail, Air)
+_CLOCKS_OF_A_LEG = {
+    "duration": ("moving", "done"),
+    "disruption_rate": ("moving", "disrupted"),
+    "failure_rate": ("moving", "failed"),
+    "recovery": ("disrupted", "moving"),
+    "disrupted_failure_rate": ("disrupted", "failed"),
+}
 
 
 class _Rewired(Exception):
@@ -132,13 +141,24 @@ class _Leaf:
         (rule,), kept = aligned([step])
         return rule, [step.branches[outcome] for outcome in kept]
 
-    def change(self, path: tuple[str, ...], value: float) -> tuple[float, float]:
-        adjoint = self._walk.adjoint
-        frame, states = self._expanded(with_fields(self.part.owner, {path: value}, adjoint.model.time_unit))
+    def _changed(self, path: tuple[str, ...], value: float) -> Mapping[str, State]:
+        owner, unit = self.part.owner, self._walk.adjoint.model.time_unit
+        name, outcome = _CLOCKS_OF_A_LEG.get(path[0], ("", ""))
+        race = self._states[name].race if type(owner) in _LEGS and name in self._states else None
+        if race and (old := race[outcome]) is not None:
+            # Reading and expanding the whole leg again would take longer than its kernel does.
+            within = ("rate",) if path[0].endswith("_rate") else path[1:]
+            law = LAW.read(new_value(old, {within: value}, LAW, unit), unit)
+            return {name: replaced(self._states[name], race=Table({**race, outcome: law}))}
+        frame, states = self._expanded(with_fields(owner, {path: value}, unit))
         if frame != self._frame:
             raise Restructured
+        return states
+
+    def change(self, path: tuple[str, ...], value: float) -> tuple[float, float]:
+        adjoint = self._walk.adjoint
         rules, change, noise = {}, 0.0, 0.0
-        for name, state in states.items():
+        for name, state in self._changed(path, value).items():
             if state == (old := self._states[name]):
                 continue
             rule, branches = self._step(state)

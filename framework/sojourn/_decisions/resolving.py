@@ -84,7 +84,7 @@ class Solved:
         path, span = task
 
         def change(value: float) -> tuple[float, float]:
-            other = varied(self.model, {path: value})
+            other, _ = varied(self.model, {path: value})
             if _is_blind(self.figure, self.model, other):
                 return 0.0, 0.0
             found = self.figure.of(other, self.options)
@@ -122,7 +122,7 @@ class Simulated:
         refusal = ""
         for near, far in (span.pair(step), (step, 2 * step), (-step, -2 * step), span.pair(step / 16)):
             try:
-                models = [varied(self.model, {path: span.value + each}) for each in (near, far)]
+                models = [varied(self.model, {path: span.value + each})[0] for each in (near, far)]
                 if all(_is_blind(self.figure, self.model, other) for other in models):
                     return Slope(0.0, 0.0)
             except InputError as error:

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sojourn._blocks.clock import DAY, WEEK, ClockTime
-from sojourn._errors import InputError, located
+from sojourn._errors import InputError
 from sojourn._fields import TIME, Kind
 from sojourn._units import convert
 
 if TYPE_CHECKING:
+    from sojourn._asking import Options
+    from sojourn._decisions.figures import Figure, Value
     from sojourn._model import Model
 
 START = "start_at"
+STAYS_PUT = "The deadline keeps its place on the clock when the start moves."
 _DAYS_LATER = re.compile(r"(.*?)\s*(?:\+\s*([0-9]{1,4})\s*([dw])|,?\s*day\s*([0-9]{1,4}))?\s*", re.DOTALL)
-
-
-class StartsTooLate(InputError):
-    """The start has been moved past the deadline."""
 
 
 def _start(model: Model) -> ClockTime:
@@ -89,16 +88,31 @@ def with_deadline(model: Model, deadline: object) -> Model:
     return model.with_values({"deadline": float(TIME.read(deadline, model.time_unit))})
 
 
-def varied(model: Model, values: Mapping[str, Any], *, strict: bool = True) -> Model:
-    """The model with other values. Unless `strict`, a deadline that the start has passed becomes 0."""
-    if START not in values:
-        return model.with_values(values)
-    with located(START):
-        start = read_start(model, values[START])
-    changed = model.with_values({**values, START: start})
-    if changed.deadline is None:
-        return changed
-    left = float(changed.deadline) - (start - start_of(model))
-    if left < 0 and strict:
-        raise StartsTooLate("the start is after the deadline", key=START, fix="Start earlier.")
-    return changed.with_values({"deadline": max(left, 0.0)})
+def varied(model: Model, values: Mapping[str, Any]) -> tuple[Model, bool]:
+    """The model with other values, and whether its start has passed the deadline."""
+    changed = model.with_values(values)
+    if START not in values or changed.deadline is None:
+        return changed, False
+    left = float(changed.deadline) - (values[START] - start_of(model))
+    return changed.with_values({"deadline": max(left, 0.0)}), left < 0
+
+
+def evaluated(
+    model: Model, values: Mapping[str, Any], figures: Sequence[Figure], options: Options
+) -> list[Value | InputError]:
+    """Each figure with other values, or why it cannot be had."""
+
+    def attempt(figure: Figure) -> Value | InputError:
+        try:
+            if too_late and figure.penalty(changed):
+                raise InputError("the start is after the deadline", key=START, fix="Start earlier.")
+            found = figure.of(changed, options)
+        except InputError as error:
+            return error
+        return found._replace(value=0.0) if too_late and figure.kind == "on-time" else found
+
+    try:
+        changed, too_late = varied(model, values)
+    except InputError as error:
+        return [error] * len(figures)
+    return [attempt(figure) for figure in figures]

@@ -1,8 +1,8 @@
 """The adjoint: what a figure gains from a small change in each move of a chain.
 
-A move has four features: its chance, the mean stay before it, the part of that stay which a resumed leg spends
-paused, and the stay's variance. Each weight is how often the move's source is visited, times what the move is
-worth from there on. A state's chances sum to 1, so a move is valued against the likeliest from its state.
+A move has four features: its chance, the mean stay before it, the part of that stay which a resumed leg
+spends paused, and the stay's variance. A weight is how often the move's source is visited, times what the
+move is worth from there on. Chances sum to 1, so a move is valued against the likeliest from its state.
 """
 
 from __future__ import annotations
@@ -108,7 +108,7 @@ class _Run:
 def of_passage(chain: Chain, kind: str) -> Weights:
     """For `probability`, `mean` or `sd`, which are functions of Mₖ = E[Tᵏ; arrives].
 
-    Mₖ changes by Σ k!/(a! b! c!) · (visits weighted by timeᵃ) · d(p · stayᵇ) · M꜀(target), over a + b + c = k.
+    dMₖ = Σ k!/(a! b! c!) · (visits weighted by timeᵃ) · d(p · stayᵇ) · M꜀(target), over a + b + c = k.
     """
     order, weights = ("probability", "mean", "sd").index(kind), Weights(chain)
     run, source, target = (
