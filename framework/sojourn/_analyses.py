@@ -63,10 +63,14 @@ class Analyses(ABC):
         *,
         start: str | None = None,
         elapsed: When = 0.0,
+        deadline: When | None = None,
         **options: Unpack[Options],
     ) -> VisitsResult:
-        """The visits, time and cost expected until a passage ends, by state and by phase."""
-        return _asking.visits(self.process, to, avoid, start, elapsed, options)
+        """The visits, time and cost expected until a passage ends, by state and by phase.
+
+        The cost includes the model's penalty for arriving after `deadline`, which for a trip is the model's own.
+        """
+        return _asking.visits(self.process, to, avoid, start, elapsed, deadline, options)
 
     def transient(
         self, times: Times, *, start: str | None = None, elapsed: When = 0.0, **options: Unpack[Options]

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from sojourn import _exact, _rewards
+from sojourn import _exact, _penalty, _rewards
 from sojourn._errors import InputError, located
 from sojourn._fields import PROBABILITY, TIME
 from sojourn._kernels.chain import Chain
@@ -211,10 +211,12 @@ def passages(process: Process, to: Any, avoid: Any, moments: int, options: Optio
 
 
 def visits(
-    process: Process, to: Any, avoid: Any, start: str | None, elapsed: Any, options: Options
+    process: Process, to: Any, avoid: Any, start: str | None, elapsed: Any, deadline: Any, options: Options
 ) -> VisitsResult:
     ends, names = _goal(process, to, avoid)
-    question = Passage(**_origin(process, start, elapsed), **ends, usage=True)
+    given = None if deadline is None else float(read_times(process, deadline, "deadline")[0])
+    due = _penalty.deadline(process, ends["to"], given)
+    question = Passage(**_origin(process, start, elapsed), **ends, usage=True, deadline=due)
     answer, common = _ask(process, question, options, PassageAnswer)
     time, counts, arriving = answer.time_spent, answer.counts, answer.arriving_time
     assert time is not None
@@ -228,6 +230,8 @@ def visits(
     if _costs_change(process) and total:
         total, by_phase = dict.fromkeys(total, np.nan), {}
         common["remark"] += " Prices change with the period, so only `totals` gives costs."
+    penalty = _penalty.amounts(process, answer.lateness)
+    total |= {name: total.get(name, 0.0) + amount for name, amount in penalty.items()}
     return VisitsResult(
         **common,
         **names,
@@ -240,6 +244,8 @@ def visits(
         phase_failures=_numbers(process.by_phase(_rewards.failures(process, counts))),
         costs=_numbers(total),
         phase_costs={name: _numbers(amounts) for name, amounts in by_phase.items()},
+        penalty=penalty,
+        deadline=due,
     )
 
 

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Unpack
 import attrs
 import numpy as np
 
-from sojourn._analyses import Analyses, Times, When
+from sojourn._analyses import Analyses, Names, Times, When
 from sojourn._asking import Options
 from sojourn._blocks import Block
 from sojourn._blocks.clock import CLOCK, DAY, ClockTime
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import networkx as nx
     import polars as pl
 
+    from sojourn._live import ArrivalsResult
     from sojourn._report import ModelReport
 
 
@@ -231,11 +232,38 @@ class Model(Analyses):
 
         return simulate(self, runs=runs, until=until, start=start, elapsed=elapsed, seed=seed)
 
-    def arrivals(self, shipments: Iterable[Any], **options: Any) -> Any:
-        """Arrival estimates for many shipments under way, from one solve."""
-        from sojourn._live import arrivals
+    def arrivals(
+        self,
+        shipments: object,
+        to: Names = (),
+        avoid: Names = (),
+        *,
+        quantiles: float | Iterable[float] = (0.5, 0.95),
+        deadline: When | None = None,
+        decimal: str | None = None,
+        separator: str | None = None,
+        encoding: str | None = None,
+        sheet: str | int | None = None,
+        **options: Unpack[Options],
+    ) -> ArrivalsResult:
+        """Arrival estimates for many shipments under way, which share one solve.
 
-        return arrivals(self, shipments, **options)
+        `shipments` is a file, a data frame or a list, with `state`, `elapsed` and optionally `deadline`.
+        """
+        from sojourn._live import arrivals
+        from sojourn._logs import Layout
+
+        layout = Layout(decimal=decimal, separator=separator, encoding=encoding, sheet=sheet)
+        return arrivals(
+            self,
+            shipments,
+            to=to,
+            avoid=avoid,
+            quantiles=quantiles,
+            deadline=deadline,
+            layout=layout,
+            **options,
+        )
 
     def export_graph(self, format: str = "dot") -> str:
         """The state graph as `dot`, `mermaid` or `graphml`."""

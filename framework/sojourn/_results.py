@@ -128,9 +128,12 @@ class VisitsResult(Result):
     phase_failures: dict[str, float]
     """Expected moves from inside each phase into a failed state."""
     costs: dict[str, float]
-    """Measure → amount. The unnamed measure is "cost"."""
+    """Measure → amount, with the penalty. The unnamed measure is "cost"."""
     phase_costs: dict[str, dict[str, float]]
     """Measure → phase → amount."""
+    penalty: dict[str, float] = attrs.Factory(dict)
+    """Measure → the part of its cost that is for lateness, which is in no phase."""
+    deadline: float | None = None
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -15,16 +15,19 @@ from sojourn._types import Floats, Ints
 DEGREE = 11
 MOST_OPEN_PANELS = 4000
 
-_NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, DEGREE)).T
+NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE)).T
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, DEGREE - k)) for k in range(DEGREE + 1)]
 )
-_SAFETY = 4.0
-"""Beside a corner the coefficients fall slowly, so the last ones understate the misfit."""
 
 Sampler = Callable[[Floats], tuple[Floats, Floats]]
 """From times, values and their errors."""
+
+
+def misfit_of(series: Floats) -> Floats:
+    """Beside a corner the coefficients fall slowly, so the last ones alone would understate it."""
+    return np.asarray(4 * np.abs(series[..., -3:]).sum(axis=-1))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -47,11 +50,11 @@ class Table:
         """Split the panels between `edges` until each has the misfit `allowed(left, right)`."""
         left, right, finished = edges[:-1], edges[1:], []
         while len(left):
-            points = left[:, None] + (right - left)[:, None] * _NODES
+            points = left[:, None] + (right - left)[:, None] * NODES
             points[:, -1] = right
             values, noise = (part.reshape(points.shape) for part in continuous(points.ravel()))
-            series, noise = values @ _TO_SERIES, noise.max(axis=1)
-            misfit = _SAFETY * np.abs(series[:, -3:]).sum(axis=1)
+            series, noise = values @ TO_SERIES, noise.max(axis=1)
+            misfit = misfit_of(series)
             split = misfit > np.maximum(allowed(left, right), 3 * noise + 2e-14 * np.abs(values).max(axis=1))
             split &= (right - left > 1e-12 * right) & (right > 1e-200) & (split.sum() <= MOST_OPEN_PANELS)
             finished.append(np.column_stack([left, misfit + 2.5 * noise, series])[~split])

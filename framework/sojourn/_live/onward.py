@@ -1,0 +1,61 @@
+"""The passage from each state that a stay can lead to, solved once for all shipments."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from sojourn._curves.methods import BestCurves, passage_to, started
+from sojourn._curves.readout import Readout, Tap
+from sojourn._curves.solver import Effort
+from sojourn._curves.table import Table
+from sojourn._kernels.chain import Chain
+from sojourn._laws.atoms import Atoms
+from sojourn._types import Floats
+
+_MOST_SEEDS = 30
+
+
+class Onward:
+    def __init__(self, chain: Chain, node: int, tolerance: float, effort: Effort) -> None:
+        self._chain = started(chain, (np.arange(chain.size) == node).astype(float))
+        self.exact = passage_to(self._chain, chain.arrived)
+        self._tolerance, self._effort = tolerance * self.exact.probability, effort
+        self._table: Table | None = None
+
+    @cached_property
+    def _curves(self) -> BestCurves:
+        chain, exact = self._chain, self.exact
+        readout = Readout(chain, [[Tap(chain.arrived)]], bound=exact.probability, centre=exact.mean)
+        return BestCurves(readout, self._tolerance / 2, 2 * self._tolerance, self._effort)
+
+    def table(self, horizon: float) -> Table:
+        """The CDF at least up to the horizon."""
+        if self._table is None or self._table.edges[-1] < horizon:
+            self._table = self._tabulate(horizon * (1.25 if self._table is None else 2))
+        return self._table
+
+    def _tabulate(self, horizon: float) -> Table:
+        if not self._chain.active:
+            instant = Atoms(np.zeros(1), np.array([self.exact.probability]))
+            return Table(instant, np.array([0.0, 1e300]), np.zeros((3, 1)), np.zeros(1))
+        singular = self._curves.first.singular(horizon)
+        atoms = singular._atoms[0]
+        # The heaviest corners are known, which saves searching for them.
+        corners = [
+            np.stack([at.times + end, np.abs(at.weights)])
+            for piece, lists in singular._corners.items()
+            for _, at in lists
+            for end in (piece.law.support() if hasattr(piece, "law") else ())
+        ]
+        times, weights = np.hstack([np.empty((2, 0)), *corners])
+        wanted = (times > 0) & (times < horizon * 0.999) & (weights > self._tolerance)
+        seeds = Atoms.gather(times[wanted], weights[wanted])
+        edges = np.sort([0.0, horizon, *seeds.times[np.argsort(-seeds.weights)[:_MOST_SEEDS]]])
+
+        def continuous(times: Floats) -> tuple[Floats, Floats]:
+            values, errors = self._curves.at(times)
+            return values[0] - atoms.up_to(times), errors[0]
+
+        return Table.of(continuous, atoms, edges, lambda *_: self._tolerance)
