@@ -16,6 +16,10 @@ _MOST_BARS = 12
 ENOUGH_FOR_A_LINE = 20
 
 
+class Shares(Chart):
+    """A chart whose curves add up to 1, so that they may be stacked."""
+
+
 def curve(label: str, times: Floats, values: Floats, *, dashed: bool = False) -> Series:
     """A line through many times. A few are left as points, as nothing is known between them."""
     order = np.argsort(times, kind="stable")
@@ -61,22 +65,32 @@ def arrival(result: PassageResult, title: str, y_label: str = "Chance of having 
     )
 
 
-def occupancy(result: TransientResult) -> Chart:
-    """The chance of each state, or of each outer phase where states are many. The least likely are summed."""
-    curves, kind = dict(result.probabilities), "state"
-    if len(curves) > _MOST_CURVES and result.phases:
-        outer = {path: values for path, values in result.phases.items() if "/" not in path}
-        loose = {state: values for state, values in curves.items() if state.partition("/")[0] not in outer}
-        curves, kind = outer | loose, "phase"
+def whereabouts(result: TransientResult) -> dict[str, Floats]:
+    """A few curves that add up to 1: of states, of outer phases, or of stretches of a long route."""
+    curves = dict(result.probabilities)
+    outer = [path for path in result.phases if "/" not in path]
+    if len(curves) > 5 and len(outer) > 1:
+        ends = {state: values for state, values in curves.items() if "/" not in state}
+        size = -(-len(outer) // max(_MOST_CURVES - len(ends), 4))
+        stretches = [outer[k : k + size] for k in range(0, len(outer), size)]
+        curves = {
+            " … ".join(dict.fromkeys([paths[0], paths[-1]])): np.sum(
+                [result.phases[p] for p in paths], axis=0
+            )
+            for paths in stretches
+        } | ends
     if len(curves) > _MOST_CURVES:
-        ranked = sorted(curves, key=lambda name: -curves[name].mean())
-        shown, rest = ranked[: _MOST_CURVES - 1], ranked[_MOST_CURVES - 1 :]
-        others = np.sum([curves[name] for name in rest], axis=0)
-        curves = {name: curves[name] for name in curves if name in shown} | {
+        rest = set(sorted(curves, key=lambda name: -curves[name].mean())[_MOST_CURVES - 1 :])
+        others = np.sum([values for name, values in curves.items() if name in rest], axis=0)
+        curves = {name: curves[name] for name in curves if name not in rest} | {
             f"the other {len(rest):,}": others
         }
-    series = [curve(name, result.times, values) for name, values in curves.items()]
-    return over_time(f"Chance of each {kind} over time", "Chance", result.time_unit, series)
+    return curves
+
+
+def occupancy(result: TransientResult) -> Chart:
+    series = [curve(name, result.times, values) for name, values in whereabouts(result).items()]
+    return Shares("Where it is over time", f"Time ({result.time_unit})", "Chance", series, percent=True)
 
 
 def availability(result: TransientResult, long_run: float | None = None) -> Chart:

@@ -46,7 +46,7 @@ def cell_text(cell: Cell) -> str:
 
 def brief(value: float, unit: str = "", error: float = 0.0, digits: int = 4) -> Number:
     """A number of which a reader needs few digits. Whole units and the gap to 100 % are still shown."""
-    size = min(value, 1 - value) if unit == "%" and 0 < value < 1 else abs(value)
+    size = min(value, 1 - value) if unit == "%" and 0 < value <= 1 + 1e-9 else abs(value)
     if not 0 < size < math.inf:
         return Number(value, unit, error)
     place = _magnitude(size) - digits + 1
@@ -55,13 +55,11 @@ def brief(value: float, unit: str = "", error: float = 0.0, digits: int = 4) -> 
     return Rounded(value, unit, error, place if size >= 1e9 else min(place, 0))
 
 
-def like(total: float, value: float, unit: str = "", error: float = 0.0) -> Number:
-    """A part of a total, to the place of the total's fourth digit."""
-    return (
-        Rounded(value, unit, error, min(_magnitude(total) - 3, 0))
-        if 0 < abs(total) < math.inf
-        else brief(value, unit, error)
-    )
+def like(largest: float, value: float, unit: str = "", error: float = 0.0) -> Number:
+    """One of a column of numbers, to the place of the largest one's fourth digit."""
+    if not 0 < largest < math.inf:
+        return brief(value, unit, error)
+    return Rounded(value, unit, error, min(_magnitude(largest) - 3, 0))
 
 
 def share(value: float, complement: float, error: float = 0.0) -> Number:

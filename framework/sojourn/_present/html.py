@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from sojourn._document import Chart, Diagram, Document, Figures, Section
+from sojourn._document import Chart, Diagram, Document, Figures, Section, Table
 from sojourn._present import plots
 from sojourn._present.digits import brief, cell_text
 from sojourn._present.drawing import lay_out
@@ -58,6 +58,18 @@ def _svg(chart: Chart, prefix: str) -> Markup:
     return Markup(re.sub(r' (xmlns(:xlink)?|width|height)="[^"]*"', "", opening) + ">" + rest)
 
 
+def _unbroken(text: str) -> str:
+    """A sentence in which no line breaks between a number and its unit."""
+    return re.sub(r"(?<=\d) (?=%|(?:s|min|h|d|y)\b)", "\N{NO-BREAK SPACE}", text)
+
+
+def _is_wide(table: Table) -> bool:
+    """Whether a table needs more than half of the page."""
+    headings = [max(name.split(), key=len, default="") for name in table.columns]
+    columns = zip(headings, *table.rows[:30], strict=True)
+    return sum(max(len(cell_text(cell)) for cell in column) + 2 for column in columns) > 56
+
+
 def _printable(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
@@ -73,13 +85,19 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        text=cell_text, numeric_columns=numeric_columns, bars=_bars, svg=_svg, lay_out=lay_out
+        text=cell_text,
+        numeric_columns=numeric_columns,
+        bars=_bars,
+        svg=_svg,
+        lay_out=lay_out,
+        unbroken=_unbroken,
     )
     environment.tests.update(
         figures=lambda part: isinstance(part, Figures),
         chart=lambda part: isinstance(part, Chart),
         diagram=lambda part: isinstance(part, Diagram),
         bars=plots.is_bars,
+        wide=_is_wide,
     )
     environment.globals["colours"] = plots.COLOURS
     return environment

@@ -38,7 +38,8 @@ def value_text(value: Any) -> str:
 
 def _spelled(value: Any) -> str:
     if isinstance(value, dict):
-        items = ", ".join(f"{key} {_spelled(item)}" for key, item in value.items() if key != "dist")
+        colon = "" if "dist" in value else ":"
+        items = ", ".join(f"{key}{colon} {_spelled(item)}" for key, item in value.items() if key != "dist")
         return f"{value['dist']} ({items})" if "dist" in value else items
     if isinstance(value, list):
         separator = "; " if any(isinstance(item, dict) for item in value) else ", "
@@ -92,6 +93,8 @@ def _given(part: Any) -> dict[str, Any]:
     for key, value in part.keys.items():
         if key == "race" and value:
             keys |= {f"time to {name}": law for name, law in value.items()}
+        elif key == "on" and value:
+            keys |= {f"on {name}, go to": branch for name, branch in value.items()}
         elif key != "route" and not (isinstance(value, str | bool) and value == defaults.get(key)):
             keys[key] = value
     return keys

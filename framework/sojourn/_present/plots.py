@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from sojourn._document import Chart, Document, Series
 from sojourn._errors import InputError, SojournWarning
+from sojourn._present.charts import Shares
 from sojourn._present.wording import printable, shortened
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 def is_bars(chart: Chart) -> bool:
     return any(series.style == "bars" for series in chart.series)
+
+
+def is_stacked(chart: Chart) -> bool:
+    return isinstance(chart, Shares) and all(series.style == "line" for series in chart.series)
 
 
 def charts_of(document: Document) -> list[Chart]:
@@ -71,8 +76,11 @@ def _label(text: object, length: int = 50) -> str:
 
 
 def _legend(chart: Chart, ax: Axes) -> None:
-    handles: list[Any] = [*(ax.containers if is_bars(chart) else ax.lines)][-len(chart.series) :]
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(handles) > 3 else {}
+    drawn: Any = ax.containers if is_bars(chart) else ax.collections if is_stacked(chart) else ax.lines
+    handles = list(drawn)[-len(chart.series) :]
+    beside: dict[str, Any] = (
+        {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(handles) > 3 or is_stacked(chart) else {}
+    )
     legend = ax.legend(handles, ["?"] * len(handles), frameon=False, fontsize="small", **beside)
     # Set afterwards, since matplotlib hides a label that starts with _ and reads $ as mathematics.
     for text, series in zip(legend.get_texts(), chart.series, strict=True):
@@ -95,7 +103,10 @@ def _curves(chart: Chart, ax: Axes) -> None:
             ha="right",
             parse_math=False,
         )
-    for series in chart.series:
+    if is_stacked(chart):
+        ax.stackplot(chart.series[0].x, [series.y for series in chart.series], colors=COLOURS, linewidth=0)
+        ax.set_ylim(0, 1)
+    for series in () if is_stacked(chart) else chart.series:
         # Numbered by what is on the axes, so that a second result drawn there gets another colour.
         colour = COLOURS[sum(line.get_zorder() > 1 for line in ax.lines) % len(COLOURS)]
         ax.plot(series.x, series.y, color=colour, linewidth=1.8, **_STYLES[series.style])
@@ -111,7 +122,10 @@ def _curves(chart: Chart, ax: Axes) -> None:
             ax.set_ylim(low, high)
         ax.yaxis.set_major_formatter(PercentFormatter(1, _decimals(100 * (high - low)), " %"))
         ax.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])
-    ax.locator_params(axis="x", nbins=7)
+    ax.locator_params(axis="x", nbins=6, steps=[1, 2, 2.5, 5, 10])
+    for axis in (ax.xaxis,) if chart.percent else (ax.xaxis, ax.yaxis):
+        if 1e4 <= max(map(abs, axis.get_view_interval())) < 1e6:
+            axis.set_major_formatter("{x:,.10g}")
 
 
 def _finite(series: Sequence[Series]) -> list[float]:

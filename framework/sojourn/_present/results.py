@@ -100,7 +100,9 @@ def _by_time(
 
 def chance_at(result: Result, value: float, time: float) -> Number:
     """A point of a curve. What is certain at the very start has no error."""
-    return Number(float(value), "%", 0.0 if time == 0 and value in (0, 1) else result.error)
+    if time == 0 and value in (0, 1):
+        return Number(float(value), "%")
+    return Number(float(value), "%", max(result.error, 1e-7) if value > 1 - 1e-12 else result.error)
 
 
 def _chances(
@@ -174,10 +176,23 @@ def _passages(result: PassagesResult) -> Document:
     return _document(result, f"passage {_ends(result)}", {"From every state": [Table(columns, rows), chart]})
 
 
+def cost_figures(result: VisitsResult) -> list[tuple[str, Number]]:
+    def named(label: str, measure: str) -> str:
+        return label if measure == "cost" else f"{label} ({measure})"
+
+    return [
+        *((named("Expected cost", m), figure(result, "costs", "", m)) for m in result.costs),
+        *(
+            (named("Of which penalty for lateness", m), figure(result, "penalty", "", m))
+            for m in result.penalty
+        ),
+    ]
+
+
 @describe.register
 def _visits(result: VisitsResult) -> Document:
     unit = result.time_unit
-    costs = [(f"Expected {measure}", figure(result, "costs", "", measure)) for measure in result.costs]
+    costs = cost_figures(result)
     by_phase = {
         "Visits": ("phase_visits", ""),
         "Time spent": ("phase_time", unit),

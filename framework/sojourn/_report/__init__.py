@@ -13,7 +13,7 @@ from sojourn._present import accuracy
 from sojourn._present.digits import cell_text
 from sojourn._present.models import title_of
 from sojourn._present.wording import in_words, sentence
-from sojourn._report import closing, delay, failure, operation, phases, trip
+from sojourn._report import clock, closing, delay, failure, operation, phases, ranking, sailings, trip
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._results import Presentable
 
@@ -27,12 +27,14 @@ if TYPE_CHECKING:
 _CHAPTERS: dict[str, Callable[[Inquiry, Draft], None]] = {
     "the drawing": closing.drawing,
     "the trip": trip.chapter,
+    "the connections": sailings.chapter,
     "the delay": delay.chapter,
     "time and risk by phase": phases.chapter,
     "the time to failure": failure.chapter,
     "the long run": operation.long_run,
     "state probabilities over time": operation.over_time,
     "the totals": operation.totals,
+    "what matters most": ranking.chapter,
     "the inputs": closing.inputs,
 }
 
@@ -108,7 +110,9 @@ def _opening(inquiry: Inquiry, draft: Draft) -> Section:
     words = list(draft.summary)
     if inquiry.start:
         spent = f", after {cell_text(Number(inquiry.elapsed, inquiry.unit))} there" if inquiry.elapsed else ""
-        words.insert(0, f"Times count from now, in {inquiry.start}{spent}.")
+        what = "Times" if inquiry.deadline is None else "Times, the deadline too,"
+        now = f" The clock is taken to show {clock.now(inquiry)}." if clock.now(inquiry) else ""
+        words.insert(0, f"{what} count from now, in {inquiry.start}{spent}.{now}")
     if simulated := [subject for subject, result in draft.results.items() if accuracy.simulated(result)]:
         which = "All figures are" if len(simulated) == len(draft.results) else "Some figures are"
         words.append(f"{which} simulated, and shown to the digits that are known.")

@@ -23,7 +23,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if inquiry.deadline is None or not math.isfinite(draft.data.get("trip", {}).get("mean", math.nan)):
         return
     process, unit = inquiry.process, inquiry.unit
-    visits = inquiry.ask(inquiry.model.visits, inquiry.goal, inquiry.failure)
+    visits = inquiry.visits()
     waits = waiting(process)
     planned = ~waits & (np.array(process.status) == "up")
     elapsed = inquiry.elapsed if inquiry.start and planned[process.initial(inquiry.start) > 0].any() else 0.0
@@ -48,17 +48,16 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
         "phase_undisturbed": process.by_phase(undisturbed),
         "solver": visits.solver,
     }
+    most = max(map(abs, by_place.values()), default=0.0)
     total = brief(delays.sum(), unit, errors.sum())
 
     def row(name: str) -> list[Cell]:
         states = groups[name]
         error = errors[states].sum()
-        of_waiting = [
-            like(delays.sum(), (delays * waits)[states].sum(), unit, (errors * waits)[states].sum())
-        ]
+        of_waiting = [like(most, (delays * waits)[states].sum(), unit, (errors * waits)[states].sum())]
         return [
             brief(undisturbed[states].sum(), unit),
-            like(delays.sum(), by_place[name], unit, error),
+            like(most, by_place[name], unit, error),
             *(of_waiting if waits.any() else []),
         ]
 
@@ -67,7 +66,8 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     figures = [("Undisturbed trip time", Number(undisturbed.sum(), unit)), ("Expected delay", total)]
     parts: list[Part] = [Figures(figures), _MEANING.replace("a phase", f"a {heading.lower()}")]
     if delays.any():
-        parts += [charts.bars("Expected delay", f"Time ({unit})", by_place), *largest(columns, by_place, row)]
+        visible = {name: delay for name, delay in by_place.items() if abs(delay) >= 1e-4 * most}
+        parts += [charts.bars("Expected delay", f"Time ({unit})", visible), *largest(columns, by_place, row)]
         worst = max(by_place, key=lambda name: by_place[name])
         counting = ", counting waits for departures," * bool(waits.any())
         if delays.sum() > 0:

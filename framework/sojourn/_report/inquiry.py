@@ -15,7 +15,7 @@ from sojourn import _asking, _registry
 from sojourn._document import Cell, Section
 from sojourn._errors import AccuracyWarning, InputError, located
 from sojourn._questions import DEFAULT_TOLERANCE
-from sojourn._results import Result
+from sojourn._results import Result, VisitsResult
 from sojourn._solving import settings_from
 
 if TYPE_CHECKING:
@@ -26,6 +26,14 @@ if TYPE_CHECKING:
 
 _PICTURE_BUDGET = 5.0
 _Answer = TypeVar("_Answer", bound=Result)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Holds back warnings of a missed tolerance. The report gives its own once it is whole."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        yield
 
 
 @attrs.define
@@ -106,7 +114,12 @@ class Inquiry:
         """Where a trip ends well: the model's exit, or else its absorbing states that are in service."""
         if self.process.done.any():
             return ("done",)
-        return tuple(state for state in self.absorbing if self.process.available[self.process.index[state]])
+        process = self.process
+        return tuple(
+            state
+            for state in self.absorbing
+            if process.available[process.index[state]] and process.graph.pred[state]
+        )
 
     @cached_property
     def failure(self) -> tuple[str, ...]:
@@ -117,8 +130,7 @@ class Inquiry:
         key = repr((question.__name__, arguments, keywords))
         if key not in self._answers:
             since = {} if question.__name__ == "steady" else {"elapsed": self.elapsed}
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", AccuracyWarning)  # The report warns once it is whole.
+            with quietly():
                 keywords = {"start": self.start, **since, **self.options, **keywords}
                 try:
                     self._answers[key] = question(*arguments, **keywords)
@@ -129,6 +141,11 @@ class Inquiry:
                     self._answers[key] = question(*arguments, **keywords | {"solver": None})
         answer: _Answer = self._answers[key]
         return answer
+
+    def visits(self) -> VisitsResult:
+        """Where a trip spends its time and money. Its deadline matters only to a penalty."""
+        penalised = {"deadline": self.deadline} if self.model.late_penalty else {}
+        return self.ask(self.model.visits, self.goal, self.failure, **penalised)
 
     def sketch(
         self, question: Callable[..., _Answer], *arguments: Any, span: float, **keywords: Any

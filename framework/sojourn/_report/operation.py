@@ -14,7 +14,7 @@ from sojourn._present.results import chance_at, data_of, long_run_figures, measu
 from sojourn._report import times
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import largest, places, roughness, short, short_figure
-from sojourn._results import SteadyResult
+from sojourn._results import SteadyResult, TransientResult
 from sojourn._units import convert
 
 
@@ -39,8 +39,12 @@ def long_run(inquiry: Inquiry, draft: Draft) -> None:
     figures = long_run_figures(steady)
     rates = figures[3:]
     figures = [figures[0], *((label, short(n)) for label, n in figures[1:3] if n.value), *rates]
-    draft.headline += [("Availability in the long run", figures[0][1]), *rates]
-    if steady.unavailability > 10 * accuracy.error_of(steady, "unavailability"):
+    draft.headline += [
+        (label, short(n)) for label, n in [("Availability in the long run", figures[0][1]), *rates]
+    ]
+    if not inquiry.absorbing and steady.unavailability > max(
+        10 * accuracy.error_of(steady, "unavailability"), 1e-8
+    ):
         draft.summary.append(
             f"In the long run it is out of service for {_downtime(steady.unavailability)} a year."
         )
@@ -96,6 +100,23 @@ def _horizon(inquiry: Inquiry, draft: Draft) -> float:
     return max((span for span in spans if 0 < span < math.inf), default=1.0)
 
 
+def _whereabouts(result: TransientResult) -> Table:
+    curves = charts.whereabouts(result)
+    possible = np.count_nonzero(list(curves.values()), axis=0)
+
+    def cell(chance: float, k: int) -> Number:
+        if chance > 0 and possible[k] == 1 and result.error < 1e-12:
+            return Number(1.0, "%")
+        return Rounded(chance, "%", result.error, -4)
+
+    rows: list[list[Cell]] = [
+        [name, *(cell(p, k) for k, p in enumerate(values))] for name, values in curves.items()
+    ]
+    return Table(
+        ["Chance of being in", *(cell_text(Number(t, result.time_unit)) for t in result.times)], rows
+    )
+
+
 def over_time(inquiry: Inquiry, draft: Draft) -> None:
     process, unit, steady = inquiry.process, inquiry.unit, draft.results.get("long run")
     lasting = steady if isinstance(steady, SteadyResult) and not _ends(inquiry, steady) else None
@@ -105,20 +126,12 @@ def over_time(inquiry: Inquiry, draft: Draft) -> None:
     draft.data["transient"] = data_of(now)
     # Where service ends only for good, its chance is R(t) again.
     varies = not process.available[process.source].all()
-    groups = places(process) | {state: [] for state in inquiry.absorbing if "/" not in state}
-    curves = {name: now.phases[name] if name in now.phases else now.probabilities[name] for name in groups}
     table: list[Part] = []
-    if varies:
+    if varies and (inquiry.times or not draft.pictures):
         rows = [[Number(t, unit), chance_at(now, p, t)] for t, p in zip(shown, now.availability, strict=True)]
         table.append(Table(["After", "Chance of being in service"], rows))
     if len(shown) <= 6 and not draft.pictures:
-        columns = ["Chance of being in", *(cell_text(Number(time, unit)) for time in shown)]
-        sizes = {name: float(values.max()) for name, values in curves.items()}
-        table += largest(
-            columns,
-            sizes,
-            lambda name: (Rounded(p if p > 1e-12 else 0.0, "%", now.error, -4) for p in curves[name]),
-        )
+        table.append(_whereabouts(now))
     pictures: list[Part] = []
     if draft.pictures:
         span = float(np.clip(1 - now.availability.min(), 1e-3, 1.0)) if varies else 1.0

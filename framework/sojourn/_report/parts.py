@@ -37,7 +37,7 @@ def spoken(time: Number) -> str:
 
 
 def one_in(chance: float) -> str:
-    return f"1 in {cell_text(brief(float(f'{1 / chance:.3g}')))}"
+    return f"1 in {cell_text(Number(round(float(f'{1 / chance:.2g}'))))}"
 
 
 def largest(

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 
-from sojourn._document import Cell, Part, Section
-from sojourn._present import accuracy, charts
-from sojourn._present.results import data_of, measure_name
+from sojourn._document import Cell, Figures, Part, Section
+from sojourn._present import charts
+from sojourn._present.results import cost_figures, data_of, measure_name
+from sojourn._present.wording import in_words
 from sojourn._report.inquiry import Draft, Inquiry
-from sojourn._report.parts import largest, places, short_figure
+from sojourn._report.parts import largest, places, short, short_figure
 
 
 def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if not draft.data.get("trip", {}).get("probability"):
         return
     process, unit = inquiry.process, inquiry.unit
-    visits = inquiry.ask(inquiry.model.visits, inquiry.goal, inquiry.failure)
-    draft.results["time and risk"] = visits
+    visits = inquiry.visits()
+    draft.results["figures by phase"] = visits
     draft.data["visits"] = data_of(visits)
     risky = any(visits.phase_failures.values())
     phases = {
@@ -56,9 +57,13 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
         parts += largest(columns, phases, phase_row, "By phase")
     if len(states) > len(phases) or len(phases) == 1:
         parts += largest(["State", "Mean time", "Visits"], states, state_row, "By state")
+    if visits.costs:
+        parts.insert(0, Figures([(label, short(number, 5)) for label, number in cost_figures(visits)]))
     if parts:
         parts.append("Times are those of the trips that arrive; the other figures count every trip.")
-        draft.sections.append(Section("Where time and risk go" if risky else "Where the time goes", parts))
+        things = ["time", *["risk"] * risky, *["cost"] * bool(visits.costs)]
+        title = f"Where {in_words(things)} go" if things[1:] else "Where the time goes"
+        draft.sections.append(Section(title, parts))
     for measure in visits.costs:
-        label = "Expected cost of a trip" if measure == "cost" else f"Expected {measure} of a trip"
-        draft.headline.append((label, accuracy.figure(visits, "costs", "", measure)))
+        label = "Expected cost of a trip" + ("" if measure == "cost" else f" ({measure})")
+        draft.headline.append((label, short_figure(visits, "costs", "", measure)))

@@ -42,7 +42,9 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
         ]
         parts.append(Table(["Of the trips that arrive", "take at most", *clock.heading(inquiry)], rows))
         with draft.attempt("the delivery curve"):
-            parts += _curve(inquiry, draft, trip)
+            parts += _table(inquiry, draft, trip)
+            if draft.pictures:
+                parts[1:1] = _picture(inquiry, trip)
     if inquiry.goal != ("done",):
         parts.append(f"A trip arrives when it reaches {in_words(inquiry.goal[:10], 'or')}.")
     if _repairs(inquiry):
@@ -81,14 +83,14 @@ def _figures(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[tuple[
     if risk > 0:
         label = "Chance of a failure on the way" if _repairs(inquiry) else "Chance of not arriving"
         failing = [(label, short(Number(risk, "%", chance.error if chance.error > 1e-12 else 0.0)))]
-    draft.headline += [(arriving, chance), (f"Mean {time}", mean)]
+    draft.headline += [(arriving, short(chance)), (f"Mean {time}", short(mean))]
     takes = "The rest of the trip takes" if inquiry.start else "A trip takes"
     words = (
         f"{takes} {spoken(mean)} on average" if math.isfinite(trip.mean) else f"The mean {time} is infinite"
     )
     if math.isfinite(trip.quantiles.get("0.95", math.nan)):
         promise = accuracy.quantile(trip, "0.95")
-        draft.headline.append(("95 % of arrivals are within", short(promise, 5)))
+        draft.headline.append(("Enough time for 95 % of arrivals", short(promise)))
         words += f", and 19 in 20 arrivals come within {spoken(promise)}{clock.remark(inquiry, promise)}"
     draft.summary.append(f"{words}.")
     if 10 * chance.error < risk < 0.2:
@@ -108,33 +110,42 @@ def _figures(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[tuple[
     return rows
 
 
-def _curve(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[Part]:
-    first, median, _, most, _, nearly_all, last = trip.quantiles.values()
-    late = nearly_all if nearly_all > 1.02 * median else last
-    curve = _ask(inquiry, times=inquiry.times or times.suited(first, late, 7))
+def _range(trip: PassageResult) -> tuple[float, float]:
+    """The times between which the curve has something to show."""
+    median, late, last = (trip.quantiles[level] for level in ("0.5", "0.99", "0.999"))
+    return trip.quantiles["0.01"], late if late > 1.02 * median else last
+
+
+def _table(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[Part]:
+    curve = _ask(inquiry, times=inquiry.times or times.suited(*_range(trip), 7))
     draft.results["delivery curve"] = curve
-    error = max(trip.error, curve.error)
-    draft.data["trip"] |= {"times": curve.times, "cdf": curve.cdf, "error": error}
+    draft.data["trip"] |= {"times": curve.times, "cdf": curve.cdf, "error": max(trip.error, curve.error)}
     draft.data["trip"]["within_tolerance"] &= curve.within_tolerance
     rows = [
         [*clock.beside(inquiry, Number(float(time), inquiry.unit)), chance_at(curve, chance, time)]
         for time, chance in zip(curve.times, curve.cdf, strict=True)
     ]
     table = Table(["After", *clock.heading(inquiry), "Chance of having arrived"], rows)
-    if not draft.pictures:
-        return [table]
-    end = min(late, 4 * most) or 1.0
-    begin = first
-    if trip.deadline is not None and trip.deadline < 5 * end:
-        begin, end = min(begin, trip.deadline), max(end, trip.deadline)
-    margin = max(end - begin, 0.001 * end) * 0.15
-    begin = begin - margin if begin > 0.4 * end else 0.0
-    grid = times.dense(begin, end + margin, jumps=trip.quantiles.values())
+    return [table] if inquiry.times or not draft.pictures else []
+
+
+def _picture(inquiry: Inquiry, trip: PassageResult) -> list[Part]:
+    begin, end = _range(trip)
+    end = min(end, 4 * trip.quantiles["0.9"]) or 1.0
+    deadline = trip.deadline if trip.deadline is not None and trip.deadline < 5 * end else None
+    if deadline is not None:
+        begin, end = min(begin, deadline), max(end, deadline)
+    margin = 0.15 * max(end - begin, 0.001 * end)
+    grid = times.dense(
+        begin - margin if begin > 0.4 * end else 0.0, end + margin, jumps=trip.quantiles.values()
+    )
     sketch = inquiry.sketch(
         inquiry.model.passage, inquiry.goal, inquiry.failure, times=grid, span=trip.probability
     )
-    marked = attrs.evolve(sketch, deadline=trip.deadline if (trip.deadline or 0) <= end else None)
-    return [charts.arrival(marked, "When the trip arrives"), table, *roughness(sketch)]
+    return [
+        *roughness(sketch),
+        charts.arrival(attrs.evolve(sketch, deadline=deadline), "When the trip arrives"),
+    ]
 
 
 def _with_repairs(inquiry: Inquiry, draft: Draft) -> list[Part]:

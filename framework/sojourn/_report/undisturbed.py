@@ -31,7 +31,7 @@ class Undisturbed(Analyses):
     """No leg is disrupted or fails, no timetable holds it up, and only `up` states are entered by choice."""
 
     def __init__(self, process: Process) -> None:
-        graph = nx.MultiDiGraph(**process.graph.graph)
+        graph = nx.MultiDiGraph(**process.graph.graph | {"late_penalty": {}})
         graph.add_nodes_from(process.graph.nodes(data=True))
         for state, rule in zip(process.states, process.rules, strict=True):
             edges: dict[int, list[tuple[str, dict[str, Any]]]] = defaultdict(list)

@@ -74,5 +74,8 @@ def command(
     )
     document = redrawn(result, model, start, elapsed, solving) if output.pictures else result.document()
     if visits:
-        document = joined(document, model.visits(*ends, start=start, elapsed=elapsed, **solving).document())
+        document = joined(
+            document,
+            model.visits(*ends, start=start, elapsed=elapsed, deadline=deadline, **solving).document(),
+        )
     output.show(document)
