@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from sojourn._fit.figures import CERTAIN, LEVELS, ROUGHLY, quietly
+from sojourn._fit.figures import CERTAIN, LEVELS, ROUGHLY, known_quantiles, quietly
 from sojourn._fit.histories import Histories
 from sojourn._fit.kaplan_meier import Observed
 from sojourn._types import Floats
@@ -78,7 +78,7 @@ def backtest(histories: Histories, model: Model, exponential: Model) -> Backtest
             return Curve(
                 math.nan, dict.fromkeys(passage.quantiles, math.nan), cdf, ks, passage.error + between
             )
-        return Curve(passage.mean, passage.quantiles, cdf, ks, passage.error + between)
+        return Curve(passage.mean, known_quantiles(passage), cdf, ks, passage.error + between)
 
     return Backtest(
         through=through,

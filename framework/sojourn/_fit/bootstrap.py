@@ -68,7 +68,7 @@ def intervals(
 ) -> Intervals:
     """Percentile intervals. Each transition keeps the family that was chosen for it."""
     chosen = {
-        key(source, target): transition.candidate
+        key(source, target): transition.candidate.again(transition.parts)
         for source, state in states.items()
         for target, transition in state.transitions.items()
         if transition.candidate

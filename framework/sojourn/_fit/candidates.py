@@ -43,6 +43,10 @@ class Candidate(ABC):
         """Why a maximum of the likelihood is not to be believed, if it is not."""
         return None
 
+    def again(self, fitted: Start) -> list[Candidate]:
+        """What to offer a resample of the stays to which this was fitted."""
+        return [self]
+
 
 def _too_little(ended: Tally, stays: int, lengths: int) -> str | None:
     if ended.total < stays:
@@ -121,6 +125,7 @@ class Pair(Candidate):
     """A mixture of two laws of one family."""
 
     family: Family
+    begin: Start = ()
 
     @property
     def name(self) -> str:
@@ -131,6 +136,8 @@ class Pair(Candidate):
 
     def starts(self, sample: Sample) -> list[Start]:
         """The stays are split at several ranks and at their widest gap, and into a middle and its sides."""
+        if self.begin:
+            return [self.begin]
         ended = sample.ended[0]
         ranks = (np.cumsum(ended.counts) - ended.counts / 2) / ended.total
         inside = np.abs(ranks - 0.5) < 0.5 - (_LEAST_IN_A_MODE - 1) / ended.total
@@ -154,6 +161,9 @@ class Pair(Candidate):
         if few or min(widths) < max(sample.resolution, 1e-7 * middle):
             return "the likelihood has no maximum with two modes"
         return None
+
+    def again(self, fitted: Start) -> list[Candidate]:
+        return [Pair(self.family, fitted), self.family]
 
 
 @attrs.frozen

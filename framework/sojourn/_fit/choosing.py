@@ -179,11 +179,12 @@ class Search:
     def _refine(self) -> None:
         """From the binned stays to all of them. Only the winner needs to climb the last little way."""
         near = dict(pair for k in self._destinations for pair in self._neighbours(k))
-        self._tried = {name: outcome for name, outcome in near.items() if isinstance(outcome, NotFitted)}
-        self._best = ()
-        for assignment, outcome in near.items():
-            if isinstance(outcome, Estimate):
-                self._keep(assignment, outcome._replace(loglik=loglik(outcome.components, self._full)))
+        if len(near) > 1:
+            self._tried = {name: outcome for name, outcome in near.items() if isinstance(outcome, NotFitted)}
+            self._best = ()
+            for assignment, outcome in near.items():
+                if isinstance(outcome, Estimate):
+                    self._keep(assignment, outcome._replace(loglik=loglik(outcome.components, self._full)))
         self._tried[self._best] = maximise(self._fitted(self._best).components, self._full)
 
     def _own_stays(self, estimate: Estimate, k: int) -> Sample:
@@ -210,6 +211,7 @@ class Search:
             probability_error=math.sqrt(abs(members @ best.weight_covariance @ members)),
             errors=_errors(best, k),
             candidate=self._best[k],
+            parts=_laws(best, k),
             distance=own_distance,
             rivals=tuple(
                 sorted(rivals, key=lambda rival: (rival.name != self._best[k].name, rival.delta_aic))
@@ -227,7 +229,7 @@ def _members(estimate: Estimate, k: int) -> list[int]:
 def _laws(estimate: Estimate, k: int) -> Start:
     components = [estimate.components[j] for j in _members(estimate, k)]
     total = sum(component.weight for component in components)
-    return [(component.weight / total, component.law) for component in components]
+    return tuple((component.weight / total, component.law) for component in components)
 
 
 def _law(estimate: Estimate, k: int) -> Law:

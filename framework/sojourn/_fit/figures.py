@@ -17,6 +17,7 @@ from sojourn._laws.simple import Exponential
 
 if TYPE_CHECKING:
     from sojourn._model import Model
+    from sojourn._results import PassageResult
     from sojourn._solving import Options
 
 LEVELS = (0.5, 0.9, 0.95)
@@ -31,6 +32,11 @@ def quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SojournWarning)
         yield
+
+
+def known_quantiles(passage: PassageResult) -> dict[str, float]:
+    """NaN where the solver fell so far short that they would mislead."""
+    return passage.quantiles if passage.error < 0.01 else dict.fromkeys(passage.quantiles, math.nan)
 
 
 @attrs.frozen
@@ -68,10 +74,23 @@ class Headlines:
                 reached = [state for state in self.delivered if state in model.process.index]
                 trip = model.passage(reached, quantiles=LEVELS, **ROUGHLY)
                 figures["delivery_mean"] = trip.mean
-                figures |= {f"delivery_quantile_{level}": time for level, time in trip.quantiles.items()}
+                figures |= {
+                    f"delivery_quantile_{level}": time for level, time in known_quantiles(trip).items()
+                }
             if self.long_run:
                 figures |= {f"share_{state}": steady.probabilities.get(state, 0.0) for state in self.long_run}
         return figures
+
+    def observed(self, model: Model, states: Mapping[str, FittedState]) -> dict[str, float]:
+        """The long-run figures as plain shares of the time watched."""
+        watched = {name: state.sample.exposure for name, state in states.items() if state.sample}
+        if not (self.long_run and watched):
+            return {}
+        total, process = sum(watched.values()), model.process
+        up = sum(time for name, time in watched.items() if process.available[process.index[name]])
+        return {"availability": up / total} | {
+            f"share_{name}": time / total for name, time in watched.items()
+        }
 
 
 class Markov(NamedTuple):
@@ -86,7 +105,7 @@ def markov(states: Mapping[str, FittedState], outline: Outline) -> Markov:
         sample = state.sample
         assert sample
         # A state in which no time is spent gets stays far shorter than the log could show.
-        exposure = sum(tally.exposure for tally in (*sample.ended, sample.censored)) or 1e-6 * sample.instant
+        exposure = sample.exposure or 1e-6 * sample.instant
         clocks = {}
         for target, transition in state.transitions.items():
             ended = (transition.sample or sample).ended[0]

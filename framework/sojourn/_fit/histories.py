@@ -16,6 +16,7 @@ from sojourn._logs.stays import CENSORED, Stays
 from sojourn._types import Bools, Floats, Ints
 
 _LEAST_PAIRS = 20
+_ENOUGH_PAIRS = 50_000
 _LEAST_CORRELATION = 0.1
 _FALSE_ALARMS = 0.01
 
@@ -59,13 +60,14 @@ class Histories:
         return np.asarray(live & (self._new_entity | np.append(False, (self._finishes | ~live)[:-1])))
 
     def start(self, counts: Floats | None = None) -> dict[str, float]:
-        """The first states' shares. A log with no entities starts where nothing leads, or at its top."""
+        """The first states' shares. Without entities: the states that nothing leads to, or the first."""
         stays = self.stays
         opens = self._opens
         if not stays.linked:
             entered = np.isin(stays.source, np.unique(stays.target[stays.target != stays.source]))
-            top = stays.source[opens][stays.row[opens].argmin()]
-            opens = opens & (~entered if (opens & ~entered).any() else stays.source == top)
+            opens = opens & (
+                ~entered if (opens & ~entered).any() else stays.source == stays.source[opens].min()
+            )
         totals = np.bincount(stays.source[opens], None if counts is None else counts[opens])
         return {stays.states[state]: float(totals[state] / totals.sum()) for state in np.flatnonzero(totals)}
 
@@ -102,7 +104,7 @@ class Histories:
     def _correlations(self) -> Iterator[Dependence]:
         stays, later = self.stays, np.flatnonzero(self._follows)
         for group in grouped(stays.source[later - 1] * len(stays.states) + stays.source[later]):
-            rows = later[group]
+            rows = later[group[:: -(-len(group) // _ENOUGH_PAIRS)]]
             if len(rows) >= _LEAST_PAIRS and self._leaves[stays.source[rows[0]]]:
                 first, second = self._ranks(rows - 1), self._ranks(rows)
                 if first.std() > 1e-9 and second.std() > 1e-9:

@@ -125,7 +125,8 @@ def _newton(likelihood: Likelihood) -> tuple[Floats, Floats | None]:
         while np.abs(step := axes @ (along / (np.abs(curvatures) + damping))).max() > _LONGEST_STEP:
             damping = max(4 * damping, np.abs(along).min() / 100)
         gain = gradient @ step
-        if gain < 1e-7:
+        # After a step this short, Newton's method is off by no more than its square.
+        if gain < 1e-7 * (likelihood.total if np.abs(step).max() < 3e-4 else 1):
             if curvatures[0] > -_FLAT:
                 # A last step below the differences' own error would only spoil a start that is exact.
                 worthwhile = gain > 1e-15 * likelihood.total and np.abs(step).max() < 1e-2

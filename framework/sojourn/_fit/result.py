@@ -84,11 +84,13 @@ class FitResult(Presentable):
 
     @cached_property
     def figures(self) -> dict[str, dict[str, float]]:
-        """Figure → its `value`, the all-`exponential` model's, and the bootstrap's `low` and `high`."""
+        """Figure → its `value` and, where they apply, `exponential`, `observed`, `low` and `high`."""
         headlines = Headlines.of(self.model)
         figures = {name: {"value": value} for name, value in headlines.figures(self.model).items()}
         for name, value in headlines.figures(self._markov.model).items() if self._markov else ():
             figures.get(name, {})["exponential"] = value
+        for name, value in headlines.observed(self.model, self._states).items():
+            figures.get(name, {})["observed"] = value
         for name, (low, high) in self._intervals.bounds.items() if self._intervals else ():
             figures.get(name, {}).update(low=low, high=high)
         return figures
@@ -123,6 +125,13 @@ class FitResult(Presentable):
         found += [f"{name}: {state.warning}." for name, state in self._states.items() if state.warning]
         if self._histories and (stuck := self._histories.never_left):
             found.append(f"No stay in {in_words(stuck)} was seen to end, so the model never leaves it.")
+        if broken := [
+            state for state in self._outline.start if self._outline.statuses.get(state) == "failed"
+        ]:
+            found.append(
+                f"Histories begin in {in_words(broken)}, so the model starts as failed and its time to "
+                "failure includes a repair. Change `start` in the file, or ask with --from."
+            )
         if self.dependence:
             pairs = [f"{d['first']} then {d['second']} {d['correlation']:+.2f}" for d in self.dependence]
             more = f" and {len(pairs) - 3} more" if len(pairs) > 3 else ""

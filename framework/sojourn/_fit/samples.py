@@ -98,6 +98,10 @@ class Sample:
         return sum(tally.total for tally in self.ended) + self.censored.total
 
     @property
+    def exposure(self) -> float:
+        return sum(tally.exposure for tally in (*self.ended, self.censored))
+
+    @property
     def longest(self) -> float:
         return max(tally.longest for tally in (*self.ended, self.censored))
 

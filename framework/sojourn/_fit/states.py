@@ -30,7 +30,7 @@ class Plan:
     strict: bool = False
     extras: Sequence[Candidate] = ()
     """Tried where no candidate fits well."""
-    chosen: Mapping[str, Candidate] = attrs.Factory(dict)
+    chosen: Mapping[str, Sequence[Candidate]] = attrs.Factory(dict)
     """By transition, in place of the candidates."""
 
 
@@ -97,7 +97,7 @@ def _fit_state(name: str, targets: list[str], sample: Sample, plan: Plan) -> Fit
     loglik, parameters = 0.0, 0
     for own, part in problems:
         keys = [key(name, target) for target in own]
-        offered = [[plan.chosen[each]] if each in plan.chosen else plan.candidates for each in keys]
+        offered = [plan.chosen.get(each, plan.candidates) for each in keys]
         try:
             estimate, fitted = Search(part, offered, plan.strict).run(plan.extras)
         except NotFitted as failure:
@@ -172,5 +172,6 @@ def _extrapolation(transitions: Mapping[str, Transition], sample: Sample, form: 
     if share < 0.1:
         return ""
     return (
-        f"{100 * share:.0f} % of the fitted stays last longer than any was watched, so means are extrapolated"
+        f"{100 * share:.0f} % of the fitted stays last longer than any was watched, "
+        "so means and long-run figures rest on the law's tail, which the data do not show"
     )

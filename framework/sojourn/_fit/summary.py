@@ -225,7 +225,13 @@ def _label(figure: str) -> str:
 
 
 def _figures(result: FitResult) -> Iterator[Part]:
-    columns = {"Model": "value", "95 % from": "low", "to": "high", "All exponential": "exponential"}
+    columns = {
+        "Model": "value",
+        "95 % from": "low",
+        "to": "high",
+        "Observed": "observed",
+        "All exponential": "exponential",
+    }
     rows = []
     for figure, values in result.figures.items():
         unit = result.time_unit if figure.startswith(("delivery", "mean")) else "%"

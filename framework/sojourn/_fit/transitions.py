@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import attrs
 
-from sojourn._fit.candidates import Candidate
+from sojourn._fit.candidates import Candidate, Start
 from sojourn._fit.kaplan_meier import Distance
 from sojourn._fit.samples import Sample
 from sojourn._laws.base import Law
@@ -36,6 +36,7 @@ class Transition:
     probability_error: float = math.nan
     errors: Mapping[str, float] = attrs.Factory(dict)
     candidate: Candidate | None = None
+    parts: Start = ()
     distance: Distance | None = None
     rivals: tuple[Rival, ...] = ()
     """Best first, the chosen one included."""

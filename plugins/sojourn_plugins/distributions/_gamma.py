@@ -15,7 +15,7 @@ from sojourn._fields import Kind, Positive, PositiveRate, PositiveTime, spelling
 from sojourn._laws.base import Bump, ContinuousLaw, Law
 from sojourn._numerics.exponential_sums import one_minus_exp
 from sojourn._types import Complexes, Floats
-from sojourn_plugins.distributions._shared import LOG_ROOT_TWO_PI, one_bump, times
+from sojourn_plugins.distributions._shared import LOG_ROOT_TWO_PI, log_power, one_bump, times
 
 
 class _GammaFamily(ContinuousLaw):
@@ -52,12 +52,12 @@ class _GammaFamily(ContinuousLaw):
         shape, scale = self._standard
         x = np.minimum(times(t) / scale, 1e300)
         if shape < 100:
-            return np.asarray(special.xlogy(shape - 1, x) - x - (math.lgamma(shape) + math.log(scale)))
+            return np.asarray(log_power(x, shape - 1) - x - (math.lgamma(shape) + math.log(scale)))
         # About the mean, with Stirling's series: the plain formula's large terms would cancel.
         y = x / shape
         constant = LOG_ROOT_TWO_PI + math.log(shape) / 2 + math.log(scale)
         constant += (1 / 12 - (1 / 360 - 1 / 1260 / shape / shape) / shape / shape) / shape
-        return np.asarray(special.xlogy(shape - 1, y) - shape * (y - 1) - constant)
+        return np.asarray(log_power(y, shape - 1) - shape * (y - 1) - constant)
 
     def ppf(self, p: Floats) -> Floats:
         shape, scale = self._standard

@@ -17,6 +17,12 @@ def times(t: Floats) -> Floats:
     return np.maximum(t, 0.0, dtype=float)
 
 
+def log_power(x: Floats, exponent: float) -> Floats:
+    """log(x^exponent), with 0^0 = 1. scipy.special.xlogy takes several times as long."""
+    with np.errstate(divide="ignore"):
+        return exponent * np.log(x) if exponent else np.zeros(np.shape(x))
+
+
 def exp_or_infinity(x: float) -> float:
     return math.exp(x) if x < 709.78 else math.inf
 

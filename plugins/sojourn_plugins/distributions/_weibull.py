@@ -14,7 +14,7 @@ from sojourn._errors import InputError
 from sojourn._fields import Positive, PositiveTime, spelling
 from sojourn._laws.base import Bump, ContinuousLaw
 from sojourn._types import Floats
-from sojourn_plugins.distributions._shared import exp_or_infinity, one_bump, root, times
+from sojourn_plugins.distributions._shared import exp_or_infinity, log_power, one_bump, root, times
 
 _SERIES = [float(special.zeta(n)) * (2**n - 2) / n for n in range(2, 20)]
 
@@ -63,7 +63,7 @@ class Weibull(ContinuousLaw):
 
     def logpdf(self, t: Floats) -> Floats:
         shape, scale = self._standard
-        rise = special.xlogy(shape - 1, np.minimum(times(t) / scale, 1e300))
+        rise = log_power(np.minimum(times(t) / scale, 1e300), shape - 1)
         return np.asarray(math.log(shape) - math.log(scale) + rise + self.logsf(t))
 
     def ppf(self, p: Floats) -> Floats:
