@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from sojourn._errors import InputError
 from sojourn._logs import names
@@ -15,16 +17,18 @@ from sojourn._types import Bools, Floats, Ints
 
 MOST_STATES = 2000
 
+Indices = NDArray[np.signedinteger[Any]]
+
 
 @attrs.frozen(eq=False)
 class Draft:
     """Stays in their final order. `index` is the position in the table of each one's first row."""
 
-    entity: Ints
-    source: Ints
-    target: Ints
+    entity: Indices
+    source: Indices
+    target: Indices
     duration: Floats
-    index: Ints
+    index: Indices
 
     def take(self, which: Bools | Ints) -> Draft:
         return Draft(*(values[which] for values in attrs.astuple(self, recurse=False)))
@@ -36,7 +40,7 @@ def same_as_previous(*columns: np.ndarray) -> Bools:
     return same
 
 
-def note_rows(table: Table, index: Ints, sentence: str, noun: str, plural: str = "") -> None:
+def note_rows(table: Table, index: Indices, sentence: str, noun: str, plural: str = "") -> None:
     """Note `sentence` unless `index` is empty. Its `{}` stands for how many there are, and on which rows."""
     if index.size:
         table.note(
@@ -54,7 +58,9 @@ def finish(
             else "the log holds no whole stay"
         )
         raise InputError(cause, fix=" ".join([*table.notes, "Check that the columns are the right ones."]))
-    used = np.union1d(draft.source, draft.target[draft.target != CENSORED]).tolist()
+    seen = np.zeros(len(states) + 1, dtype=bool)
+    seen[draft.source] = seen[draft.target] = True
+    used = np.flatnonzero(seen[:-1]).tolist()
     if len(used) > MOST_STATES:
         cause = f"there are {len(used):,} different states, and a log may have {MOST_STATES:,}"
         raise InputError(cause, fix="Check that --state, or --from and --to, name the right columns.")
@@ -63,17 +69,20 @@ def finish(
     recoded = np.full(len(states) + 1, CENSORED)
     recoded[used] = np.arange(len(used))
     legal = names.legal(table, [states[code] for code in used])
+    step = resolution(draft.duration[draft.target != CENSORED])
+    begins = ~same_as_previous(draft.entity)
+    begins[0] = False
     return Stays(
-        entity=np.cumsum(~same_as_previous(draft.entity)) - 1,
+        entity=np.cumsum(begins),
         source=recoded[draft.source],
         target=recoded[draft.target],
-        duration=draft.duration + 0.0,  # No negative zero.
+        duration=np.abs(draft.duration, out=draft.duration),  # No negative zero.
         row=table.rows[draft.index],
         states=legal,
         time_unit=unit,
         shape=shape,
         linked=linked,
-        resolution=resolution(draft.duration[draft.target != CENSORED]),
+        resolution=step,
         skipped=int(table.bad.sum()),
         notes=tuple(table.notes),
     )
@@ -81,7 +90,8 @@ def finish(
 
 def resolution(durations: Floats) -> float:
     """The longest step of which all durations are whole multiples, or 0. It scales with the time unit."""
-    values = np.unique(durations[durations > 0])
+    values = np.unique(durations)
+    values = values[values > 0]
     if not values.size or values[-1] / 1e9 > values[0]:
         return 0.0
     ratios, parts = values / values[0], 1

@@ -113,54 +113,66 @@ def _has_moves(table: Table) -> bool:
 
 
 def _seek_stays(finder: _Finder) -> bool:
-    found, table = finder.found, finder.table
+    """Whether the log is one of stays. If not, `finder.found` is left as it was."""
+    found = finder.found
     given = dict(found)
-    if "state" in found and "from" not in found:
-        found["from"] = found.pop("state")
-    elif "state" in found:
+    asked_for_stays = bool(given.keys() - {"id", "state", "time"})
+    if not _seek_states(finder):
+        if asked_for_stays:
+            raise finder.lacking("the states")
+        return False
+    if not _seek_lengths(finder):
+        if asked_for_stays or "to" in found:
+            raise finder.lacking("the durations")
+        found.clear()
+        found.update(given)
+        return False
+    if "time" in found and "begin" in found:
+        if found.keys() & {"duration", "end"}:
+            raise InputError("--time has no use beside the beginning of a stay", fix=_SHAPES)
+        found["duration"] = found.pop("time")
+    elif "time" in found and found.keys() & {"duration", "end"}:
+        found["begin"] = found.pop("time")
+    elif "to" not in found:
+        finder.seek("begin", "time", needed=False)
+    return True
+
+
+def _seek_states(finder: _Finder) -> bool:
+    found, table = finder.found, finder.table
+    if {"state", "from"} <= found.keys():
         raise InputError("--state and --from both name the state stayed in", fix="Give one of them.")
+    has_state = "state" in found or any(headings.stem(name) == "state" for name in finder.free())
     if not found.keys() & {"from", "to", "begin", "end"} and _has_moves(table):
+        paired = finder.seek("from") & finder.seek("to")
         # Beside a column of states, "from" and "to" are often times.
-        finder.seek("from")
-        finder.seek("to")
-        if "to" in found and "from" in found and times.holds_dates(table, found["from"]):
+        if paired and ("state" in found or times.holds_dates(table, found["from"])):
             found["begin"], found["end"] = found.pop("from"), found.pop("to")
-    has_state = any(headings.stem(name) in headings.SPELLINGS_OF["state"][0][:1] for name in finder.free())
+    if "state" in found:
+        found["from"] = found.pop("state")
     if not (
         (has_state and finder.seek("from", "state")) or finder.seek("from") or finder.seek("from", "state")
     ):
-        if given.keys() - {"id", "time"}:
-            raise finder.lacking("the states")
         return False
-    # Beside a column of states, "destination" is a place.
-    finder.seek("to", surely=has_state or "state" in given)
-    spanned = {"begin", "end"} <= given.keys()
-    timed = not spanned and finder.seek("duration")
-    spanned = finder.seek("begin", needed=not timed) & finder.seek("end", needed=not timed)
-    if not (timed or spanned or "duration" in found):
-        timed = (
-            finder.seek("time", surely=True) or finder.seek_unit("duration")
-            if "to" in found
-            else "end" in found and finder.seek("begin", "time")
-        )
-        if not timed and "to" not in found and not given.keys() - {"id", "state", "time"}:
-            found.clear()
-            found.update(given)
-            return False
-        if not timed:
-            raise finder.lacking("the durations")
-    elif not timed and not given.keys() & {"begin", "end", "duration"}:
-        # Such a column names the unit, and need not be read if it is only the difference.
-        units = [name for name in finder.free() if headings.key(name) in headings.UNIT_SECONDS]
-        if len(units) == 1 and _is_difference(table, units[0], found["begin"], found["end"]):
-            found["duration"] = units[0]
-    if "time" in found and found.keys() & {"duration", "begin", "end"}:
-        if "begin" in found:
-            raise InputError("--time has no use beside the beginning of a stay", fix=_SHAPES)
-        found["begin"] = found.pop("time")
-    elif "duration" in found and "to" not in found and "begin" not in found:
-        finder.seek("begin", "time", needed=False)
+    finder.seek("to", surely=has_state)  # Beside a column of states, "destination" is a place.
     return True
+
+
+def _seek_lengths(finder: _Finder) -> bool:
+    found = finder.found
+    named = bool(found.keys() & {"begin", "end"})
+    timed = "duration" in found or (not {"begin", "end"} <= found.keys() and finder.seek("duration"))
+    spanned = finder.seek("begin", needed=not timed) & finder.seek("end", needed=not timed)
+    if spanned and not timed and not named:
+        # A column such as `years` is the same again, but names the unit.
+        units = [name for name in finder.free() if headings.key(name) in headings.UNIT_SECONDS]
+        if len(units) == 1 and _is_difference(finder.table, units[0], found["begin"], found["end"]):
+            found["duration"] = units[0]
+    if timed or spanned:
+        return True
+    if "to" in found:
+        return finder.seek("time", surely=True) or finder.seek_unit("duration")
+    return "end" in found and ("time" in found or finder.seek("begin", "time"))
 
 
 def _is_difference(table: Table, column: str, begin: str, end: str) -> bool:

@@ -81,6 +81,7 @@ _FIELDS = (
     "zone_minute",
 )
 _MOST_PATTERNS = 20_000
+_SLICE = 100_000
 
 
 @attrs.frozen
@@ -154,6 +155,26 @@ def _time_of_day(fields: dict[str, Floats], half: str | None, decimals: int) -> 
 
 
 def parse(text: pl.Series) -> Dates:
+    """In slices, to bound the memory."""
+    starts = range(0, max(len(text), 1), _SLICE)
+    parts = [_parse(text.slice(start, _SLICE)) for start in starts]
+    orders = dict.fromkeys(order for part in parts for order in part.readings if order) or {"": None}
+    readings = {
+        order: np.concatenate(
+            [part.readings.get(order, next(iter(part.readings.values()))) for part in parts]
+        )
+        for order in orders
+    }
+    zones: dict[str, list[np.ndarray]] = {}
+    for start, part in zip(starts, parts, strict=True):
+        for zone, indices in part.zones.items():
+            zones.setdefault(zone, []).extend(at + start for at in indices)
+    return Dates(
+        readings, np.concatenate([part.offset for part in parts]), zones, all(part.dotted for part in parts)
+    )
+
+
+def _parse(text: pl.Series) -> Dates:
     text, patterns = _patterns(text)
     groups = (
         pl.DataFrame({"pattern": patterns})

@@ -20,6 +20,7 @@ from sojourn._logs.table import Table
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
 _CHUNK_CELLS = 20_000
+_CHUNK_BYTES = 2**20
 _OPEN_QUOTE = "a quotation mark is opened and not closed"
 
 
@@ -55,7 +56,7 @@ def _head(data: bytes, separator: str) -> list[list[str]]:
 
 def _separators(data: bytes) -> list[str]:
     """The likeliest first: the one that gives the most rows the same number of cells."""
-    support = {}
+    support: dict[str, int] = {}
     for separator in _SEPARATORS + " ":
         widths = Counter(len(row) for row in _head(data, separator) if len(row) > 1 + (separator == " "))
         if widths and (separator != " " or not support):
@@ -78,6 +79,35 @@ def _chunks(rows: Iterator[list[str]], first: int, width: int) -> Iterator[pl.Da
         first += len(chunk)
 
 
+def _unquoted_start(data: bytes, separator: str, skip: int) -> int | None:
+    """Where the data begin, if they can be split at every separator and line feed."""
+    start = sum(map(len, itertools.islice(io.BytesIO(data), skip)))
+    whole_rows = all(line.count(b'"') % 2 == 0 for line in data[:start].splitlines())
+    plain = separator != " " and data.find(b'"', start) < 0 and data.count(b"\r") == data.count(b"\r\n")
+    return start if whole_rows and plain else None
+
+
+def _unquoted_chunks(
+    data: bytes, start: int, separator: str, first: int, width: int
+) -> Iterator[pl.DataFrame]:
+    """The same as `_chunks`, several times as fast."""
+    cells = pl.col("cells")
+    while start < len(data):
+        stop = data.find(b"\n", start + _CHUNK_BYTES) + 1 or len(data)
+        lines = pl.Series("cells", data[start:stop].decode().removesuffix("\n").split("\n"))
+        chunk = lines.str.split(separator).to_frame()
+        length = cells.list.len().cast(pl.Int32)
+        if chunk.select(length.max()).item() > width:
+            beyond = cells.list.slice(width).list.join("").str.strip_chars() != ""
+            length = pl.when(beyond).then(length).otherwise(length.clip(upper_bound=width))
+        yield chunk.select(
+            *(cells.list.get(at, null_on_oob=True).alias(str(at)) for at in range(width)),
+            row=pl.int_range(first, first + len(lines)),
+            cells=length,
+        )
+        start, first = stop, first + len(lines)
+
+
 def read_delimited(data: bytes, layout: Layout) -> Table:
     """The table in UTF-8 text."""
     given = layout.separator
@@ -93,7 +123,11 @@ def read_delimited(data: bytes, layout: Layout) -> Table:
             pass  # An open quotation mark is the better thing to tell.
         raise grid.no_header()
     separator, header, above = max(found, key=lambda choice: choice[1].familiar > 1)
-    rows = itertools.islice(_rows(data, separator), header.end, None)
-    table = grid.build(header, above, _chunks(rows, header.end + 1, len(header.names)), layout)
+    first, width = header.end + 1, len(header.names)
+    if start := _unquoted_start(data, separator, header.end):
+        chunks = _unquoted_chunks(data, start, separator, first, width)
+    else:
+        chunks = _chunks(itertools.islice(_rows(data, separator), header.end, None), first, width)
+    table = grid.build(header, above, chunks, layout)
     table.separator = "," if separator == _NO_SEPARATOR else separator
     return table

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sojourn._errors import InputError
-from sojourn._logs.table import Table, counted, flags
+from sojourn._logs.table import Table, counted, flags, respelt
 from sojourn._types import Ints
 
 MISSING = -1
@@ -17,21 +17,21 @@ MISSING = -1
 
 def _keys(names: pl.Series) -> pl.Series:
     """What two spellings of one name share: letter case, full-width letters and a full stop do not count."""
-    if names.str.contains(r"[^ -~]").any():
-        names = names.str.normalize("NFKC")
-    return names.str.to_lowercase().str.strip_suffix(".")
+    return names.str.normalize("NFKC").str.to_lowercase().str.strip_suffix(".")
 
 
-def _codes(keys: pl.Series) -> Ints:
+def _ranks(names: pl.Series) -> pl.Series:
     """Numbers are ranked as numbers, and anything else as text."""
+    keys = _keys(names)
     numbers = keys.cast(pl.Int64, strict=False)
-    if numbers.null_count() == keys.null_count() and numbers.n_unique() == keys.n_unique():
+    if not numbers.null_count() and numbers.n_unique() == keys.n_unique():
         keys = numbers
-    distinct = keys.drop_nulls().unique().sort()
-    ranks = keys.replace_strict(
-        distinct, pl.Series(np.arange(len(distinct))), default=MISSING, return_dtype=pl.Int64
-    )
-    return np.array(ranks.to_numpy(), dtype=np.int64)
+    return keys.rank("dense").cast(pl.Int64) - 1
+
+
+def _codes(names: pl.Series) -> Ints:
+    codes = respelt(names, _ranks).cast(pl.Int64).fill_null(MISSING)
+    return np.array(codes.to_numpy(), dtype=np.int64)
 
 
 def entity_codes(table: Table, column: str | None) -> Ints:
@@ -41,10 +41,9 @@ def entity_codes(table: Table, column: str | None) -> Ints:
     names = table.tidy(column)
     cut = flags(names.str.contains(r"^\d[.,]\d{1,5}E\+[1-9]\d$"))
     table.reject(cut, "a spreadsheet has cut this id short", column=column, fix="Export the ids as text.")
-    keys = _keys(names)
-    if merged := names.n_unique() - keys.n_unique():
+    codes = _codes(names)
+    if merged := names.drop_nulls().n_unique() - int(codes.max()) - 1:
         table.note(f"Merged {counted(merged, 'id')} in '{column}' with another spelling of the same.")
-    codes = _codes(keys)
     table.require(codes != MISSING, column)
     return codes
 
@@ -52,7 +51,7 @@ def entity_codes(table: Table, column: str | None) -> Ints:
 def state_codes(table: Table, columns: Sequence[pl.Series]) -> tuple[list[Ints], list[str]]:
     """Codes for each column, and the states' names, each in its commonest spelling."""
     names = pl.concat(columns).alias("name")
-    codes = _codes(_keys(names))
+    codes = _codes(names)
     counts = pl.DataFrame({"code": codes, "name": names}).drop_nulls().group_by("code", "name").len()
     counts = counts.sort("code", "len", "name", descending=[False, True, True])
     states = counts.unique("code", keep="first", maintain_order=True)["name"].to_list()

@@ -58,7 +58,7 @@ def _marks_shown(text: pl.Series) -> set[str]:
 
 
 def _marks_elsewhere(table: Table) -> set[str]:
-    columns = (name for name in table.columns if table.columns.count(name) == 1 and not table.is_typed(name))
+    columns = (name for name in table.columns if table.columns.count(name) == 1 and table.separator)
     return {mark for name in columns for mark in _marks_shown(table.text(name).head(10_000))}
 
 
@@ -66,7 +66,7 @@ def numbers(table: Table, column: str, text: pl.Series) -> Floats:
     """NaN where a cell is no number. `1,234` is refused unless something shows which mark is decimal."""
     given = {"point": ".", "comma": ","}.get(table.layout.decimal or "")
     values = floats(text)
-    typed = table.is_typed(column)
+    typed = not table.separator
     points_are_decimal = typed or given == "." or (not given and table.separator in ",\t ")
     if points_are_decimal and np.isnan(values).sum() == text.null_count():
         return values

@@ -13,31 +13,14 @@ from pathlib import Path
 import polars as pl
 
 from sojourn._errors import InputError, located
+from sojourn._files.text import decode
 from sojourn._logs import records
 from sojourn._logs.delimited import read_delimited
 from sojourn._logs.layout import Layout
 from sojourn._logs.table import Table
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
+_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 936, 949, 950)]
 _ENCODING_FIX = "Name its encoding with --encoding, or save it as UTF-8."
 
 
@@ -112,19 +95,16 @@ def _from_binary(data: bytes, layout: Layout) -> Table:
 
 def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """The text in UTF-8, and the name of its code page if that had to be guessed."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), encoding)
     guess = None
-    if encoding is None:
-        even, odd = (data[start:2000:2].count(0) for start in (0, 1))
-        if max(even, odd) > len(data[:2000]) / 8:
-            encoding = "utf-16-le" if odd > even else "utf-16-be"
-        elif data.isascii() or _is_utf8(data):
-            encoding = "utf-8"
-        else:
-            _refuse_mixed(data)
-            encoding = guess = _code_page(data)
+    if data.startswith(_WIDE_MARKS) or (encoding is None and data[:2000].count(0) > len(data[:2000]) / 8):
+        data, encoding = decode(data).encode(), None
+    elif data.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    elif encoding is None and not (data.isascii() or _is_utf8(data)):
+        _refuse_mixed(data)
+        encoding = guess = _code_page(data)
     try:
-        if not (encoding == "utf-8" and data.isascii()):
+        if encoding is not None:
             data = data.decode(encoding).encode().removeprefix(codecs.BOM_UTF8)
     except LookupError:
         raise InputError(

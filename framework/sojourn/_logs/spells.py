@@ -90,7 +90,9 @@ def _without_overlaps(table: Table, columns: Columns, index: Ints, entity: Ints,
     if first >= 0:
         cause = "the stay overlaps an earlier one of its entity"
         cause += "" if table.layout.skip_bad_rows else f", on row {table.rows[other]}"
-        table.reject(overlaps, cause, column=columns["begin"], fix="Correct the times, or check --id.")
+        table.reject(
+            overlaps, cause, column=columns["begin"], fix="Correct the times, or check --id and --begin."
+        )
     return index[~overlaps[index]]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from sojourn._logs import headings
+from sojourn._logs.assembly import same_as_previous
 from sojourn._logs.quantities import floats
 from sojourn._logs.table import Table
 from sojourn._types import Bools, Floats, Ints
@@ -37,9 +38,8 @@ def are_marks(table: Table, column: str) -> bool:
 def moves_made(table: Table, column: str) -> Bools:
     marks = _marks(table, column)
     table.require(table.text(column).is_not_null().to_numpy(), column)
-    table.reject(
-        np.isnan(marks), "the status is neither 0 nor 1", column=column, fix="Write 1 for a move made."
-    )
+    fix = "Write 1 for a move made, or pass --status none if the column means something else."
+    table.reject(np.isnan(marks), "the status is neither 0 nor 1", column=column, fix=fix)
     if _says_censored(column):
         table.note(f"A 1 in '{column}' marks a censored stay.")
     return np.asarray(marks == 1)
@@ -53,16 +53,18 @@ def one_row_a_stay(
     The rows of a stay agree in `source` and `keys`. Several stays may agree in them too, and then
     each destination is listed that many times.
     """
-    rows = pl.DataFrame({**keys, "source": source, "target": target, "made": made}).with_row_index()
-    rows = rows.filter(pl.Series(~table.bad))
-    group = pl.struct(*keys, "source")
-    rows = rows.with_columns(group=group.rank("dense")).drop(list(keys))
+    order = np.lexsort((source, *keys.values()))
+    group = np.empty(len(table), dtype=np.int64)
+    group[order] = np.cumsum(~same_as_previous(*(key[order] for key in (source, *keys.values()))))
+    rows = pl.DataFrame({"group": group, "source": source, "target": target, "made": made})
+    rows = rows.with_row_index().filter(pl.Series(~table.bad))
+    rows = rows.with_columns(copies=pl.len().over("group", "target"))
+    rows = rows.with_columns(options=pl.col("target").n_unique().over("source"))
     rows = rows.with_columns(
-        copies=pl.len().over("group", "target"),
-        options=pl.col("target").n_unique().over("source"),
         size=pl.len().over("group"),
         moves=pl.col("made").sum().over("group"),
-    ).with_columns(stays=pl.col("copies").max().over("group"))
+        stays=pl.col("copies").max().over("group"),
+    )
     whole = pl.col("size") == pl.col("stays") * pl.col("options")
     shared = (pl.col("size") > pl.col("stays")) & (pl.col("moves") <= pl.col("stays"))
     # With ids, sharing a stay is evidence enough; without them, unrelated stays may share a duration.
@@ -82,5 +84,7 @@ def one_row_a_stay(
     cause = "more than one move of the same stay has status 1"
     table.reject(where(pl.col("moves") > pl.col("stays")), cause, fix="Keep 1 only on the move made.")
     ranked = rows.sort("group", "made", "index", descending=[False, True, False])
-    chosen = ranked.filter(pl.int_range(pl.len()).over("group") < pl.col("stays"))["index"].to_numpy()
+    chosen = ranked["index"].to_numpy()
+    groups = group[chosen]
+    chosen = chosen[np.arange(len(groups)) - np.searchsorted(groups, groups) < ranked["stays"].to_numpy()]
     return np.sort(chosen[~table.bad[chosen]]).astype(np.int64)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -65,11 +65,12 @@ class Table:
         self.layout = layout
         self.notes: list[str] = []
         self.bad: Bools = np.zeros(len(rows), dtype=bool)
-        self.separator = ""
+        self.separator = ""  # None in a source that stores numbers as numbers.
         self.overlong: Bools = np.zeros(len(rows), dtype=bool)
         self.may_skip = False
         self.file = ""
         self._cells = list(cells)
+        self._texts: dict[str, pl.Series] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -99,22 +100,22 @@ class Table:
 
     def text(self, column: str) -> pl.Series:
         """The cells as trimmed text, null where missing."""
-        first, *twins = (self._cells[at] for at, name in enumerate(self.columns) if name == column)
-        if not all(twin.equals(first) for twin in twins):
-            raise InputError(f"two different columns are headed '{column}'", fix="Rename one of them.")
-        text = _as_text(first, column).str.strip_chars(BLANKS).alias("cell")
-        return text.to_frame().select(pl.when(~pl.col("cell").is_in(_MISSING)).then("cell")).to_series()
+        if column not in self._texts:
+            places = [at for at, name in enumerate(self.columns) if name == column]
+            first = self._cells[places[0]]
+            if not all(self._cells[at].equals(first) for at in places[1:]):
+                raise InputError(f"two different columns are headed '{column}'", fix="Rename one of them.")
+            text = _as_text(first, column).alias("cell")
+            if not self.separator:  # Those of a text file come trimmed.
+                text = text.str.strip_chars(BLANKS)
+            if (missing := text.is_in(_MISSING)).any():
+                text = text.to_frame().select(pl.when(~missing).then("cell")).to_series()
+            self._texts[column] = text
+        return self._texts[column]
 
     def tidy(self, column: str) -> pl.Series:
         """The cells as names, in which `3.0` is `3` and spacing does not count."""
-        text = self.text(column)
-        if text.str.contains(r"[^ -~]|  ").any():
-            text = text.str.normalize("NFC").str.replace_all(f"[{_INVISIBLE}]", "")
-            text = text.str.replace_all(r"[\s\p{Cc}]+", " ")
-        scientific = text.filter(text.str.contains(r"^\d\.\d+[eE]\+0+\d$")).unique()
-        if len(scientific):
-            text = text.replace(scientific, scientific.cast(pl.Float64, strict=False).cast(pl.String))
-        return text.str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}")
+        return respelt(self.text(column), _tidied)
 
     def labels(self, column: str) -> list[str | None]:
         return self.tidy(column).to_list()
@@ -131,10 +132,6 @@ class Table:
         return quantities.durations(
             self, column, headings.unit_seconds(column) or SECONDS[unit], SECONDS[unit]
         )
-
-    def is_typed(self, column: str) -> bool:
-        """Whether the source stores numbers as such, so that a point is a decimal point."""
-        return not self.separator or self._cells[self.columns.index(column)].dtype != pl.String
 
     def refuse_unread(self, column: str, text: pl.Series, values: Floats, kind: str, example: str) -> None:
         unread = ~(np.abs(values) < LARGEST) & flags(
@@ -170,6 +167,27 @@ class Table:
         self.notes.append(
             f"Skipped {counted(found.size, 'row')} ({listed(self.rows[found])}{where}): {cause}."
         )
+
+
+def respelt(text: pl.Series, change: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    """`change(text)`, at the cost of its distinct values."""
+    old = text.unique().drop_nulls()
+    new = change(old)
+    return (
+        text
+        if new.equals(old, check_dtypes=True)
+        else text.replace_strict(old, new, default=None, return_dtype=new.dtype)
+    )
+
+
+def _tidied(text: pl.Series) -> pl.Series:
+    text = (
+        text.str.normalize("NFC").str.replace_all(f"[{_INVISIBLE}]", "").str.replace_all(r"[\s\p{Cc}]+", " ")
+    )
+    text = text.str.strip_chars().replace("", None)
+    scientific = text.str.contains(r"^[0-9]\.[0-9]+[eE]\+0+[0-9]$")
+    text = text.cast(pl.Float64, strict=False).cast(pl.String).zip_with(scientific, text)
+    return text.str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}")
 
 
 def _as_text(cells: pl.Series, column: str) -> pl.Series:

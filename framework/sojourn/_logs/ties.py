@@ -1,7 +1,7 @@
 """Putting events in order, where one entity has several at the same time.
 
 The file's order is believed if the file runs forwards or backwards in time. Where it does not, or where
-believing it would repeat a state, the order is the one that best agrees with the moves seen elsewhere.
+the log speaks clearly against it, the order is the one that best agrees with the moves seen elsewhere.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from sojourn._logs.table import Table, counted
 from sojourn._types import Floats, Ints
 
 _START = -2
+_UNSEEN = 2  # The cost of a move seen nowhere else; that of a repeated state is 1.
 _MOST_ORDERS = 5000
 _LONGEST = 200
 
@@ -38,17 +39,35 @@ class _Moves:
         size = int(after.max(initial=0)) + 1
         pairs = np.unique((before - _START) * size + after)
         self._seen = {(pair // size + _START, pair % size) for pair in pairs.tolist()}
-        self.repeats_are_usual = (before == after).sum() > 0.1 * len(after)
+        self._repeats_are_usual = (before == after).sum() > 0.1 * len(after)
         self.best = functools.cache(self._best)
+        self.choose = functools.cache(self._choose)
 
     def cost(self, before: int, after: int) -> int:
         if before == after:
-            return 0 if self.repeats_are_usual else 1
-        return 0 if (before, after) in self._seen else 2
+            return 0 if self._repeats_are_usual else 1
+        return 0 if (before, after) in self._seen else _UNSEEN
 
     def total(self, before: int, order: Order, following: frozenset[int]) -> int:
         inner = sum(map(self.cost, (before, *order), order))
         return inner + min((self.cost((before, *order)[-1], state) for state in following), default=0)
+
+    def _choose(
+        self, before: int, written: Order, following: frozenset[int], *, trusted: bool
+    ) -> tuple[Order, ...]:
+        """The likeliest orders. A `trusted` one gives way only to the one order that explains everything."""
+        feasible = (
+            len(written) < _LONGEST and math.prod(n + 1 for n in Counter(written).values()) < _MOST_ORDERS
+        )
+        if not trusted:
+            return self.best(before, tuple(sorted(written)), following)[1] if feasible else ()
+        cost = self.total(before, written, following)
+        repeats = any(map(int.__eq__, (before, *written), written)) or following == {written[-1]}
+        if feasible and (cost >= 2 * _UNSEEN or (cost and repeats)):
+            least, orders = self.best(before, tuple(sorted(written)), following)
+            if least == 0 and len(orders) == 1:
+                return orders
+        return (written,)
 
     def _best(self, before: int, states: Order, following: frozenset[int]) -> tuple[int, tuple[Order, ...]]:
         """The least cost of the sorted `states`, and up to two orders that have it."""
@@ -85,16 +104,11 @@ def in_order(table: Table, index: Ints, entity: Ints, state: Ints, time: Floats)
         before = sequence[first - 1] if continues[first] else _START
         following = frozenset(sequence[last : bounds[number + 2]] if continues[last] else ())
         written = tuple(sequence[first:last])
-        repeats = any(map(int.__eq__, (before, *written), written)) or following == {written[-1]}
-        if way and (not repeats or moves.repeats_are_usual):
-            continue
-        orders: tuple[Order, ...] = ()
-        if len(written) < _LONGEST and math.prod(n + 1 for n in Counter(written).values()) < _MOST_ORDERS:
-            cost, orders = moves.best(before, tuple(sorted(written)), following)
-            if way and cost >= moves.total(before, written, following):
-                continue
+        if way and following == {written[-1]} and not continues[bounds[number + 2]]:
+            following = frozenset()  # A last row may repeat its state to say when watching ended.
+        orders = moves.choose(before, written, following, trusted=bool(way))
         if len(orders) != 1:
-            unknown[index[first:last]] = not way
+            unknown[index[first:last]] = True
         elif orders[0] != written:
             places = np.argsort(orders[0], kind="stable") + first
             index[places] = index[first:last][np.argsort(written, kind="stable")]

@@ -27,16 +27,18 @@ def read_trips(table: Table) -> Stays:
     if "done" in stages:
         raise InputError("'done' is where the last stage leads", fix="Rename that column.", key="--stages")
     made = np.isfinite(lengths)
-    table.reject(~made.any(axis=1), "no stage has a value", fix="Fill them in.")
+    table.reject(made.sum(axis=1) == 0, "no stage has a value", fix="Fill them in.")
     if passed := int((~made[~table.bad]).sum()):
         table.note(f"Passed over {counted(passed, 'stage')} with no value, as not made.")
     for stage_name in np.array(stages)[~made.any(axis=0)]:
         table.note(f"No trip has a value for '{stage_name}', so it is no state.")
-    trip, stage = np.nonzero(made & ~table.bad[:, None])
+    made[table.bad] = False
+    duration = lengths[made]
+    del lengths  # A million trips are many millions of stays.
+    trip = np.repeat(np.arange(len(table), dtype=np.int32), made.sum(axis=1))
+    stage = np.broadcast_to(np.arange(len(stages), dtype=np.int32), made.shape)[made]
     target = np.where(np.roll(same_as_previous(trip), -1), np.roll(stage, -1), len(stages))
-    return finish(
-        table, Draft(trip, stage, target, lengths[trip, stage], trip), [*stages, "done"], unit, "trips"
-    )
+    return finish(table, Draft(trip, stage, target, duration, trip), [*stages, "done"], unit, "trips")
 
 
 def _lengths(table: Table, columns: list[str]) -> tuple[Floats, str]:
