@@ -7,6 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 from sojourn import AccuracyWarning, Exponential, InputError, Model, Period, State, States
+from sojourn._questions import Passage
+from sojourn._solving import solve
 from sojourn_plugins.solvers.uniformization import long_run, squaring, timeline
 
 SOLVER = {"solver": "uniformization"}
@@ -95,9 +97,6 @@ def test_a_passage_across_periods(either_method):
 
 
 def test_time_given_arrival_across_a_period(either_method):
-    from sojourn._questions import Passage
-    from sojourn._solving import solve
-
     process = markov({"r": {"s": 1}, "s": {"done": 1, "failed": 1}}, [(2, {("s", "done"): 3})]).process
     ends = {"to": process.entering(["done"]), "avoid": process.entering(["failed"])}
     answer = solve(process, Passage(initial=process.initial(), usage=True, **ends), {}).answer
@@ -136,7 +135,7 @@ def test_other_laws_are_refused():
         Model(States({"s": State(time=1, to="done")})).transient(1, **SOLVER)
 
 
-@pytest.mark.parametrize("factored", [0, 800])
+@pytest.mark.parametrize("factored", [0, 500])
 def test_the_long_run_of_a_lattice_keeps_small_shares(factored, monkeypatch):
     monkeypatch.setattr(long_run, "_FACTORED", factored)
     failure, points = (0.001, 0.3, 2.0), list(itertools.product(range(15), repeat=3))
@@ -155,3 +154,25 @@ def test_the_long_run_of_a_lattice_keeps_small_shares(factored, monkeypatch):
     assert result.solver == "uniformization"
     assert 0 < np.abs(found - exact).sum() <= result.error < 1e-10
     np.testing.assert_allclose(found, exact, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:these states cannot be reached")
+@pytest.mark.parametrize(("seed", "size"), [(0, 4), (1, 5), (2, 20)])
+def test_the_simulator_agrees_on_usage_across_periods(seed, size):
+    rng = np.random.default_rng(seed)
+    names = [*range(size), "done", "failed"]
+    rates = {
+        a: {b: rng.exponential() for b in names if rng.random() < 0.6 or b == "done"} for a in range(size)
+    }
+    rates[0]["failed"] = 1.0
+    pairs = [(a, b) for a in rates for b in rates[a]]
+    process = markov(rates, [(t, {pair: rng.exponential() for pair in pairs}) for t in (0.3, 1)]).process
+    ends = {"to": process.entering(["done"]), "avoid": process.entering(["failed"])}
+    question = Passage(initial=process.initial(), usage=True, deadline=0.5, **ends)
+    exact = solve(process, question, SOLVER).answer
+    sampled = solve(process, question, {"solver": "simulation", "seed": seed, "tolerance": 0.01}).answer
+    assert abs(exact.probability - sampled.probability) <= 1.5 * sampled.error
+    for name in ("mean", "sd", "lateness", "time_spent", "counts", "arriving_time"):
+        assert np.all(
+            np.abs(getattr(exact, name) - getattr(sampled, name)) <= 1.6 * sampled.half_widths[name]
+        )

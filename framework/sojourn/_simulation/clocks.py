@@ -89,7 +89,7 @@ def _far_tail(law: Law, rng: np.random.Generator, size: int, age: float) -> Floa
         middle = (low + high) / 2
         short = law.logsf(middle) > level
         low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return high
+    return np.asarray(high)
 
 
 class Fork:

@@ -197,7 +197,7 @@ class DependentStay(RuleStay):
     def draw(self, runs: Runs, ids: Ints, now: Floats, age: float) -> tuple[Floats, Branch]:
         stay = self._clock.draw(runs.rng, now, age)
         period, outcome = period_at(self.changes, now + stay), np.empty(len(now), dtype=np.int64)
-        for number in np.flatnonzero(np.bincount(period)):
+        for number in np.flatnonzero(np.bincount(period)).tolist():
             chosen = period == number
             outcome[chosen] = self._outcome(self.rules[number], runs.rng, stay[chosen] + age)
         return stay, self.branch(runs, outcome, now + stay)
@@ -222,7 +222,7 @@ class DepartureStay(RuleStay):
 
     def draw(self, runs: Runs, ids: Ints, now: Floats, age: float) -> tuple[Floats, Branch]:
         period, stay = period_at(self.changes, now), np.empty(len(now))
-        for number in np.flatnonzero(np.bincount(period)):
+        for number in np.flatnonzero(np.bincount(period)).tolist():
             chosen = period == number
             stay[chosen] = self._wait(self.rules[number], now[chosen], age)
         return stay, self.fork(0).draw(runs.rng, now, stay)

@@ -69,7 +69,10 @@ def _run(job: PassageRuns, campaign: Campaign) -> tuple[Tally, Tally]:
         return whole, whole
     pilot, horizon = job(campaign.batch(PILOT, share=0.4)), float(job.marks.max())
     events = pilot.events / pilot.runs
-    if pilot.complete and (events * least < _SPARE_EVENTS or pilot.longest < 20 * horizon):
+    sooner = pilot.longest > 20 * horizon
+    if job.certain and not len(job.question.quantiles):
+        sooner = pilot.sums["by"].max() < 0.9 * pilot.runs
+    if pilot.complete and (events * least < 2 * _SPARE_EVENTS or not sooner):
         whole = campaign.gather(job, error, least, pilot=pilot)
         return whole, whole
     early = campaign.gather(attrs.evolve(job, horizon=horizon), _curve_error, least, share=0.8)
@@ -165,7 +168,7 @@ def _mind_tails(process: Process, job: PassageRuns, figures: Figures) -> str:
     if not (structure.heavy(process, int(orders[-1])) & job.used).any():
         return ""
     heavy = np.array([structure.heavy(process, order) for order in orders.tolist()])
-    on_arrival = (heavy & job.arriving).any(axis=1)
+    on_arrival = np.asarray((heavy & job.arriving).any(axis=1))
 
     def mark(name: str, infinite: Any, unsteady: Any) -> None:
         if name in figures:

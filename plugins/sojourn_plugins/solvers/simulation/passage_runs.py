@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -91,7 +92,7 @@ class PassageRuns:
             by_group = np.bincount(np.flatnonzero(arrived) % usage.groups, minlength=usage.groups)
             sums |= {"time": usage.time, "counts": usage.counts[:-1]}
             sums |= {"arriving": arriving.time, "arrivals": by_group}
-        kept = {
+        kept: dict[str, list[Any]] = {
             "powers": [_powers(times, 2 * max(question.order, 2))] if len(times) else [],
             "samples": [times] if len(question.quantiles) and batch.first < _MOST_SAMPLES else [],
         }

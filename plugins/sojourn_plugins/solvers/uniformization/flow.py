@@ -49,7 +49,7 @@ class Flow(ABC):
 
     @abstractmethod
     def overlap(self, start: Floats, worth: Floats, time: float) -> tuple[Floats, Floats]:
-        """With w(s) the expected `worth` at `time` from each state at s: w(0), and ∫ p(s) w(s) ds by state."""
+        """w(0) and ∫ p(s) w(s) ds by state, where w(s) is the `worth` at `time` expected at s."""
 
 
 class Poisson:

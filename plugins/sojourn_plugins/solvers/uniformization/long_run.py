@@ -1,7 +1,7 @@
 """The long run of a large lattice, where elimination would fill in. The error is proved afterwards.
 
 With one state, the hub, taken out, the visits x to the others between two to the hub solve A x = b, where
-A = I − Pᵀ has an inverse without negative entries. So any y with A y ≥ |b − A x̂| bounds |x − x̂|, state by state.
+A = I − Pᵀ has an inverse without negative entries. So any y with A y ≥ |b − A x̂| bounds each |x − x̂|.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from sojourn._types import Bools, Floats
 from sojourn_plugins.solvers.uniformization.flow import EPSILON
 
 LEAST_STATES = 3000
-_NARROW, _FACTORED = 40, 800
+_NARROW, _FACTORED = 40, 500
 """Widths up to which elimination is quick, and up to which sparse LU is."""
 _RELATIVE = 1e-9
 _TINY = 1e-280
@@ -111,7 +111,7 @@ class _Equations:
 
         operator = linalg.LinearOperator(self._matrix.shape, apply, dtype=float)
         right = b / scale
-        size, z = np.abs(right).max() or 1.0, None
+        size, z = np.abs(right).max() or 1.0, np.zeros(len(b))
         for _ in range(20):
             z, failed = linalg.bicgstab(operator, right / size, z, rtol=accuracy, maxiter=300)
             if not failed or time.monotonic() > self._deadline:

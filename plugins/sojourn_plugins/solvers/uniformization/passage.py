@@ -35,7 +35,7 @@ def answer(timeline: Timeline, question: Passage) -> PassageAnswer:
     probability = result.probability
 
     def cdf(times: Floats) -> Floats:
-        return np.minimum(timeline.at(times)[timeline.arrived], probability)
+        return np.asarray(np.minimum(timeline.at(times)[timeline.arrived], probability))
 
     curve, order = cdf(question.times), np.argsort(question.times)
     curve[order] = np.maximum.accumulate(curve[order])
@@ -58,7 +58,7 @@ def answer(timeline: Timeline, question: Passage) -> PassageAnswer:
 def _arrivals(
     timeline: Timeline, question: Passage, now: float, present: Floats
 ) -> tuple[list[_Arrivals], PassageAnswer | None]:
-    """The arrivals after `now`, timed from it, and the answer for what is left when the last period starts."""
+    """The arrivals after `now`, timed from it, and the answer for what is left in the last period."""
     pieces, since = [], now
     for period in range(timeline.period_of(np.array([now]))[0], len(timeline.starts) - 1):
         until = timeline.starts[period + 1]
