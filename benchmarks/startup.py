@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import sys
+import tempfile
 
 from harness import Row, best_time, in_new_process, show
 
-IMPORTS = [sys.executable, "-c", "import numpy, scipy.sparse.linalg, scipy.special, networkx"]
-REPORT = [sys.executable, "-m", "sojourn", "report", "warsaw-stockholm"]
+IMPORTS = ["-c", "import numpy, scipy.sparse.linalg, scipy.special, networkx"]
+REPORT = ["-m", "sojourn", "report", "warsaw-stockholm"]
 
 
 def run() -> list[Row]:
-    # Taken in turns, so that a busy spell hits both.
-    pairs = [
-        (best_time(lambda: in_new_process(IMPORTS), 1), best_time(lambda: in_new_process(REPORT), 1))
-        for _ in range(7)
-    ]
+    with tempfile.TemporaryDirectory() as cache:
+        # Both run from compiled bytecode, as they do once installed.
+        python = [sys.executable, "-E", "-X", f"pycache_prefix={cache}"]
+
+        def seconds(arguments: list[str]) -> float:
+            return best_time(lambda: in_new_process([*python, *arguments]), 1)
+
+        pairs = [(seconds(IMPORTS), seconds(REPORT)) for _ in range(8)]  # In turns: a busy spell hits both.
     imports, report = map(min, zip(*pairs, strict=True))
     return [
         Row(

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import attrs
 import pytest
 from scipy import stats
 
@@ -99,7 +100,7 @@ def test_the_deadline_and_a_trip_under_way(cli):
     assert found["trip"]["on_time"] == pytest.approx(0.8 * 1.5 / 3, abs=1e-6)
     assert found["delay"]["phases"] == pytest.approx({"lorry": 0, "ferry": 1.5 + 1})
     printed = cli("report", model, "--from", "ferry/moving", "--elapsed", 3).stdout
-    assert "The rest of the trip takes 7 h" in printed
+    assert "The rest of the trip takes 7 h" in " ".join(printed.split())
 
 
 def test_connections_and_clock_times(cli):
@@ -164,11 +165,36 @@ def test_unusual_models(cli, states, words):
     assert result.stderr == ""
 
 
-@pytest.mark.parametrize("name", ["reducible", "workstation-cluster", "heavy-tails"])
+@pytest.mark.parametrize("name", ["reducible", "heavy-tails"])
 def test_hard_cases_give_a_short_whole_report(cli, name):
     result = cli("report", CASES / f"{name}.toml")
     assert result.stderr == ""
     assert 30 < result.stdout.count("\n") < 130
+
+
+def test_many_states_give_a_short_report(cli):
+    # A queue with room for 299 that is served twice as fast as it fills is empty half of the time.
+    def clock(state, rate):
+        return f'race.{state} = {{ dist = "exponential", rate = {rate} }}\n' * (0 <= state < 300)
+
+    model = cli.model("".join(f"[states.{n}]\n{clock(n + 1, 1)}{clock(n - 1, 2)}" for n in range(300)))
+    printed = cli("report", model).stdout
+    assert "the largest 15 of 300" in printed
+    assert "50 %" in printed
+    assert printed.count("\n") < 70
+
+
+def test_a_curve_that_is_too_rough_is_not_drawn(cli, pump, monkeypatch):
+    exact = sojourn.Model.transient
+
+    def transient(model, times, **options):
+        return attrs.evolve(exact(model, times, **options), **({"error": 0.5} if len(times) > 20 else {}))
+
+    monkeypatch.setattr(sojourn.Model, "transient", transient)
+    result = cli("report", pump, "--format", "html")
+    assert "too rough to draw" in result.stderr
+    assert "Availability over time" not in result.stdout
+    assert "Chance of being in" in result.stdout
 
 
 def test_a_simulated_report_says_so(cli):

@@ -9,8 +9,9 @@ from typing import Any
 from sojourn import _registry
 from sojourn._document import Number
 from sojourn._present.wording import sentence
-from sojourn._results import PassageResult, Result
+from sojourn._results import PassageResult, Result, SteadyResult, VisitsResult
 
+_PROBABILITIES = {"probability", "probabilities", "embedded", "phases", "availability", "unavailability"}
 _QUANTILE_PRECISION = 1e-5
 """Relative. Finer digits of a quantile rest on the search as much as on the curve."""
 
@@ -34,10 +35,21 @@ def error_of(result: Result, field: str, *keys: str | int) -> float:
         return float(width)
     if not simulated(result):
         return 0.0
-    return result.error if field in _PROBABILITIES else result.error * abs(float(value))
+    if field in _PROBABILITIES:
+        return result.error
+    # No half-width was given. Take that of a share of a whole, which for a rare thing is large beside it.
+    size = abs(float(value))
+    return 2 * result.error * math.sqrt(size * max(size, _whole(result, field, keys)))
 
 
-_PROBABILITIES = {"probability", "probabilities", "embedded", "phases", "availability", "unavailability"}
+def _whole(result: Result, field: str, keys: tuple[str | int, ...]) -> float:
+    if isinstance(result, VisitsResult):
+        if "time" in field:
+            return sum(result.time_spent.values())
+        return abs(result.costs[str(keys[0])]) if field in ("phase_costs", "penalty") else 1.0
+    if isinstance(result, SteadyResult) and field == "failure_frequency" and result.unavailability:
+        return result.failure_frequency / result.unavailability
+    return 0.0
 
 
 def figure(result: Result, field: str, unit: str, *keys: str | int) -> Number:

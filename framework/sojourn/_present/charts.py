@@ -45,12 +45,13 @@ def over_time(
 def bars(
     title: str, label: str, values: Mapping[str, float], *, percent: bool = False, add_up: bool = True
 ) -> Chart:
-    """The largest values. Where they `add_up`, the rest share one bar."""
+    """The largest values. Where they `add_up`, the rest share one bar, unless that would dwarf them."""
     names = sorted(values, key=lambda name: -abs(values[name]))
     shown = {name: values[name] for name in names[:_MOST_BARS]}
     if rest := names[_MOST_BARS:]:
-        if add_up:
-            shown[f"the other {len(rest):,}"] = sum(values[name] for name in rest)
+        others = sum(values[name] for name in rest)
+        if add_up and abs(others) <= 3 * abs(values[names[0]]):
+            shown[f"the other {len(rest):,}"] = others
         else:
             title += f" (the largest {_MOST_BARS} of {len(names):,})"
     return Chart(
@@ -89,7 +90,11 @@ def whereabouts(result: TransientResult) -> dict[str, Floats]:
 
 
 def occupancy(result: TransientResult) -> Chart:
-    series = [curve(name, result.times, values) for name, values in whereabouts(result).items()]
+    curves = whereabouts(result)
+    series = [curve(name, result.times, values) for name, values in curves.items()]
+    if len(series) > 2 and (usual := [name for name, values in curves.items() if values.min() > 0.9]):
+        others = [one for one in series if one.label not in usual]
+        return over_time(f"Where it is, when not in {usual[0]}", "Chance", result.time_unit, others)
     return Shares("Where it is over time", f"Time ({result.time_unit})", "Chance", series, percent=True)
 
 

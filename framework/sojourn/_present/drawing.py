@@ -86,7 +86,9 @@ def _ends(items: list[_Item]) -> tuple[list[_Item], list[_Item], list[_Item]]:
 
 def _gap(blocks: Iterable[str]) -> list[str]:
     counts = Counter(blocks)
-    kinds = ", ".join(f"{count:,} {block}" for block, count in counts.most_common(4))
+    kinds = ", ".join(
+        f"{count:,} {block}" if len(counts) > 1 else block for block, count in counts.most_common(4)
+    )
     more = ", …" if len(counts) > 4 else ""
     return [f"{counts.total():,} more phases ({kinds}{more})"] if counts else []
 

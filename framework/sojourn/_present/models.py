@@ -70,7 +70,7 @@ def move_text(rule: Rule | None, edge: Mapping[str, Any]) -> str:
 
 
 def inputs_table(model: Model) -> Table:
-    own = {key: getattr(model, key) for key in ("start_at", "deadline", "late_penalty")}
+    own = {key.replace("_", " "): getattr(model, key) for key in ("start_at", "deadline", "late_penalty")}
     groups: list[tuple[str, Mapping[str, Any]]] = [
         ("", own),
         *((part.path, _given(part)) for part in _parts(model)),
@@ -81,7 +81,7 @@ def inputs_table(model: Model) -> Table:
     for place, keys in groups:
         for key, value in keys.items():
             if text := "" if value is None else value_text(value):
-                rows.append(["" if place == last else place or "the model", key.replace("_", " "), text])
+                rows.append(["" if place == last else place or "the model", key, text])
                 last = place
     return Table(["Where", "Input", "Value"], rows)
 
@@ -96,7 +96,7 @@ def _given(part: Any) -> dict[str, Any]:
         elif key == "on" and value:
             keys |= {f"on {name}, go to": branch for name, branch in value.items()}
         elif key != "route" and not (isinstance(value, str | bool) and value == defaults.get(key)):
-            keys[key] = value
+            keys[key.replace("_", " ")] = value
     return keys
 
 

@@ -177,16 +177,13 @@ def _passages(result: PassagesResult) -> Document:
 
 
 def cost_figures(result: VisitsResult) -> list[tuple[str, Number]]:
-    def named(label: str, measure: str) -> str:
-        return label if measure == "cost" else f"{label} ({measure})"
-
-    return [
-        *((named("Expected cost", m), figure(result, "costs", "", m)) for m in result.costs),
-        *(
-            (named("Of which penalty for lateness", m), figure(result, "penalty", "", m))
-            for m in result.penalty
-        ),
-    ]
+    figures = []
+    for measure in result.costs:
+        label = "Expected cost" if measure == "cost" else f"Expected cost ({measure})"
+        figures.append((label, figure(result, "costs", "", measure)))
+        if measure in result.penalty:
+            figures.append(("of which the penalty for lateness", figure(result, "penalty", "", measure)))
+    return figures
 
 
 @describe.register
@@ -209,14 +206,18 @@ def _visits(result: VisitsResult) -> Document:
     return _document(result, f"on the way {_ends(result)}", sections)
 
 
-@describe.register
-def _transient(result: TransientResult) -> Document:
+def availability_table(result: TransientResult) -> Table:
     points = zip(result.times, result.availability, strict=True)
     rows = [[Number(float(t), result.time_unit), chance_at(result, p, t)] for t, p in points]
+    return Table(["Time", "Availability"], rows)
+
+
+@describe.register
+def _transient(result: TransientResult) -> Document:
     sections = {
         "States": [charts.occupancy(result), *_chances(result, "State", result.probabilities)],
         "Phases": _chances(result, "Phase", result.phases),
-        "Availability": [charts.availability(result), Table(["Time", "Availability"], rows)],
+        "Availability": [charts.availability(result), availability_table(result)],
     }
     return _document(result, "over time", sections)
 
@@ -256,7 +257,7 @@ def _steady(result: SteadyResult) -> Document:
 def _total(result: TotalsResult, field: str, unit: str, *keys: str, k: int) -> Number:
     """A total at the k-th time. The error is relative to that time, or to the amount if that is 1 or more."""
     number = figure(result, field, unit, *keys, k)
-    if field in result.half_widths:
+    if isinstance(result.half_widths.get(field), dict if keys else np.ndarray):
         return number
     scale = result.times[k] if unit else max(abs(number.value or 0.0), 1.0)
     return attrs.evolve(number, error=result.error * scale)

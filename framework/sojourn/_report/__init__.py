@@ -13,7 +13,7 @@ from sojourn._present import accuracy
 from sojourn._present.digits import cell_text
 from sojourn._present.models import title_of
 from sojourn._present.wording import in_words, sentence
-from sojourn._report import clock, closing, delay, failure, operation, phases, ranking, sailings, trip
+from sojourn._report import clock, closing, course, delay, failure, long_run, phases, ranking, sailings, trip
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._results import Presentable
 
@@ -31,9 +31,9 @@ _CHAPTERS: dict[str, Callable[[Inquiry, Draft], None]] = {
     "the delay": delay.chapter,
     "time and risk by phase": phases.chapter,
     "the time to failure": failure.chapter,
-    "the long run": operation.long_run,
-    "state probabilities over time": operation.over_time,
-    "the totals": operation.totals,
+    "the long run": long_run.chapter,
+    "state probabilities over time": course.states,
+    "the totals": course.totals,
     "what matters most": ranking.chapter,
     "the inputs": closing.inputs,
 }

@@ -16,8 +16,8 @@ from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import roughness, short, spoken
 from sojourn._results import PassageResult
 
-_TABLE = (0.02, 0.1, 0.2, 0.5, 1, 2, 3)
-_SEARCH = np.concatenate([np.geomspace(0.005, 0.1, 6), np.linspace(0.15, 1.5, 19), [1.75, 2, 2.5, 3]])
+_TABLE = (0.02, 0.1, 0.2, 0.5, 1, 2)
+_SEARCH = np.concatenate([np.geomspace(0.005, 0.1, 6), np.linspace(0.15, 1.5, 19), [1.75, 2]])
 """Multiples of the mean at which R(t) is held against its exponential approximation."""
 
 
@@ -101,22 +101,21 @@ def _reliability(
             _verdict(abs(gaps[worst]), curve.error + unsure, Number(times.rounded(curve.times[worst]), unit))
         )
     pictures: list[Part] = []
-    if draft.pictures:
-        grid = times.dense(0.0, end, 120)
-        sketch = inquiry.sketch(inquiry.model.passage, life.to, times=grid, span=life.probability)
-        series = [charts.curve("this model, R(t)", sketch.times, sketch.survival)]
-        if approximate:
-            shortcut = np.exp(-sketch.times / life.mean)
-            series.append(charts.curve("exponential approximation", sketch.times, shortcut, dashed=True))
-        pictures = [
-            charts.over_time(f"Running without {_an(event)}", f"Chance of no {event} yet", unit, series)
-        ]
-        notes += roughness(sketch)
+    with draft.attempt("the picture of the reliability function"):
+        if draft.pictures:
+            pictures = _picture(inquiry, life, event, end, approximate)
     return [*pictures, Table(columns, rows), *notes]
 
 
-def _an(event: str) -> str:
-    return "a failure" if event == "failure" else "an outage"
+def _picture(inquiry: Inquiry, life: PassageResult, event: str, end: float, approximate: bool) -> list[Part]:
+    grid = times.dense(0.0, end, 120)
+    sketch = inquiry.sketch(inquiry.model.passage, life.to, times=grid, span=life.probability)
+    series = [charts.curve("this model, R(t)", sketch.times, sketch.survival)]
+    if approximate:
+        shortcut = np.exp(-sketch.times / life.mean)
+        series.append(charts.curve("exponential approximation", sketch.times, shortcut, dashed=True))
+    title = "Running without " + ("a failure" if event == "failure" else "an outage")
+    return [*roughness(sketch), charts.over_time(title, f"Chance of no {event} yet", inquiry.unit, series)]
 
 
 def _points(gap: float, error: float) -> Number:

@@ -14,6 +14,7 @@ import attrs
 from sojourn import _asking, _registry
 from sojourn._document import Cell, Section
 from sojourn._errors import AccuracyWarning, InputError, located
+from sojourn._present import accuracy
 from sojourn._questions import DEFAULT_TOLERANCE
 from sojourn._results import Result, VisitsResult
 from sojourn._solving import settings_from
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from sojourn._model import Model
     from sojourn._process import Process
 
-_PICTURE_BUDGET = 5.0
 _Answer = TypeVar("_Answer", bound=Result)
 
 
@@ -152,7 +152,12 @@ class Inquiry:
     ) -> _Answer:
         """An answer for a picture in which the curve moves by `span`: no finer than the eye can see."""
         tolerance = max(span / 1000, self.options.get("tolerance") or DEFAULT_TOLERANCE)
-        if any(answer.error > 1e-3 for answer in self._answers.values()):
-            tolerance = max(tolerance, 0.005)  # Where figures are simulated, finer curves take too long.
-        budget = min(self.options.get("budget") or _PICTURE_BUDGET, _PICTURE_BUDGET)
-        return self.ask(question, *arguments, **keywords, tolerance=tolerance, budget=budget, verify=False)
+        if any(map(accuracy.simulated, self._answers.values())):
+            tolerance = max(tolerance, 0.005)  # Finer simulated curves take too long.
+        answer = self.ask(question, *arguments, **keywords, tolerance=tolerance, verify=False)
+        if answer.error > max(span / 20, tolerance):
+            raise InputError(
+                f"the curve is too rough to draw, with an error of {accuracy.error_text(answer.error)}",
+                fix="Give it a larger budget.",
+            )
+        return answer

@@ -45,7 +45,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if len(risks) > 1:
         parts.append(charts.bars("Where trips fail", "Chance for each trip", risks, percent=True))
         worst = max(risks, key=lambda path: risks[path])
-        if all(risks[worst] > risk + 2 * visits.error for path, risk in risks.items() if path != worst):
+        if all(risks[worst] > 1.2 * risk + 2 * visits.error for path, risk in risks.items() if path != worst):
             draft.summary.append(f"Failures are most likely in {worst}.")
     columns = [
         "Phase",

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import TYPE_CHECKING
 
 import attrs
 
 from sojourn._document import Chart, Document, Section
+from sojourn._errors import InputError, SojournWarning
 from sojourn._present.charts import ENOUGH_FOR_A_LINE
 from sojourn._report import times
 from sojourn._report.inquiry import Inquiry
@@ -27,8 +29,15 @@ def redrawn(
     options: Options,
 ) -> Document:
     """The result's document, with its charts drawn from 0 to its last time, or to a time that suits it."""
-    document = result.document()
-    inquiry = Inquiry.of(model, start, elapsed, None, (), options)
+    try:
+        return _redrawn(result, Inquiry.of(model, start, elapsed, None, (), options))
+    except InputError as error:
+        warnings.warn(f"only the times asked for are drawn: {error}", SojournWarning, stacklevel=2)
+        return result.document()
+
+
+def _redrawn(result: PassageResult | TransientResult | TotalsResult, inquiry: Inquiry) -> Document:
+    document, model = result.document(), inquiry.model
     end = float(result.times.max(initial=0.0))
     if isinstance(result, PassageResult) and not end and result.probability > 0:
         late = inquiry.sketch(model.passage, result.to, result.avoid, quantiles=0.99, span=result.probability)

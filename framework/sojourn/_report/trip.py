@@ -43,6 +43,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
         parts.append(Table(["Of the trips that arrive", "take at most", *clock.heading(inquiry)], rows))
         with draft.attempt("the delivery curve"):
             parts += _table(inquiry, draft, trip)
+        with draft.attempt("the picture of the delivery curve"):
             if draft.pictures:
                 parts[1:1] = _picture(inquiry, trip)
     if inquiry.goal != ("done",):
@@ -101,7 +102,7 @@ def _figures(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[tuple[
     rows.append(("Standard deviation", figure(trip, "sd", inquiry.unit)))
     if trip.on_time is not None:
         limit = Number(trip.deadline, inquiry.unit)
-        on_time = Number(trip.on_time, "%", trip.error)
+        on_time = chance_at(trip, trip.on_time, math.inf)
         label = f"Chance of arriving on time, within {cell_text(limit)}{clock.remark(inquiry, limit)}"
         draft.headline.append((label, short(on_time)))
         rows.append((label, on_time))
