@@ -58,7 +58,7 @@ class Registry:
     waiting: list[metadata.EntryPoint] = attrs.Factory(list)
 
     def load_waiting(self) -> None:
-        """A plugin may use sojourn as it is imported. It then sees those before it, and is itself read later."""
+        """A plugin may use sojourn as it is imported. It then sees those before it, and is read later."""
         entries, self.waiting, unfinished = self.waiting, [], []
         known = len(self.problems)
         try:
