@@ -2,41 +2,32 @@
 
 from __future__ import annotations
 
-import importlib
+import subprocess
 import sys
-import traceback
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
-from harness import Row, show
+from harness import show
+
+SCRIPTS = {
+    path.stem: path
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if "\ndef run(" in path.read_text(encoding="utf-8")
+}
 
 
-def benchmarks() -> list[str]:
-    scripts = sorted(Path(__file__).parent.glob("*.py"))
-    return [path.stem for path in scripts if "\ndef run(" in path.read_text(encoding="utf-8")]
-
-
-def measure(name: str) -> list[Row]:
-    return list(importlib.import_module(name).run())
-
-
-def rows(names: list[str], broken: list[str]) -> Iterator[Row]:
-    for name in names:
-        # A new process each, so that none profits from another's imports, caches or memory.
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-            try:
-                yield from process.submit(measure, name).result()
-            except Exception as error:
-                traceback.print_exc()
-                broken.append(name)
-                yield Row(name, f"did not run: {type(error).__name__}", "", False)
+def print_rows(name: str) -> bool:
+    """In a new process, so that no benchmark profits from another's imports, caches or memory."""
+    done = subprocess.run([sys.executable, SCRIPTS[name]], stdout=subprocess.PIPE, text=True, check=False)
+    rows = [line for line in done.stdout.splitlines() if line.startswith("|")][2:]
+    if done.returncode:
+        rows.append(f"| {name} | did not finish | | no |")
+    print(*rows, sep="\n", flush=True)
+    return not done.returncode
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(benchmarks()):
-        sys.exit(f"Unknown benchmark {', '.join(sorted(unknown))}. Choose from: {', '.join(benchmarks())}")
-    failures: list[str] = []
-    show(rows(sys.argv[1:] or benchmarks(), failures))
-    sys.exit(bool(failures))
+    if unknown := sorted(set(sys.argv[1:]) - SCRIPTS.keys()):
+        sys.exit(f"Unknown benchmark {', '.join(unknown)}. Choose from: {', '.join(SCRIPTS)}")
+    show([])
+    finished = [print_rows(name) for name in sys.argv[1:] or SCRIPTS]
+    sys.exit(not all(finished))
