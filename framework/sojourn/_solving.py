@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypedDict
 
 import attrs
@@ -59,8 +59,8 @@ def settings_from(options: Options) -> Settings:
     return Settings(**given)  # type: ignore[arg-type]
 
 
-def candidates(process: Process, question: Question, name: str | None = None) -> list[Solver]:
-    """The solvers that can answer, best first; or the one that is named."""
+def candidates(process: Process, question: Question, name: str | None = None) -> Iterator[Solver]:
+    """The solvers that can answer, best first; or the one that is named. Each is asked only in its turn."""
     if name not in (None, "auto"):
         with located("solver"):
             solver: Solver = _registry.find("solver", name)
@@ -69,15 +69,17 @@ def candidates(process: Process, question: Question, name: str | None = None) ->
                 raise InputError(
                     f"{name} cannot answer this: {reason}", fix=f"Leave the choice open, or use {able}."
                 )
-        return [solver]
+        yield solver
+        return
     solvers: list[Solver] = list(_registry.available("solver").values())
-    refusals = {solver.name: solver.refusal(process, question) for solver in solvers}
-    able = [solver for solver in solvers if refusals[solver.name] is None]
-    if not able:
-        raise InputError(
-            "no solver can answer this (" + "; ".join(f"{k}: {v}" for k, v in refusals.items()) + ")"
-        )
-    return sorted(able, key=lambda solver: (solver.estimates, solver.cost(process, question), solver.name))
+    refusals = []
+    for solver in sorted(solvers, key=lambda each: (each.estimates, each.cost(process, question), each.name)):
+        if reason := solver.refusal(process, question):
+            refusals.append(f"{solver.name}: {reason}")
+        else:
+            yield solver
+    if len(refusals) == len(solvers):
+        raise InputError(f"no solver can answer this ({'; '.join(refusals)})")
 
 
 def solve(process: Process, question: Question, options: Options) -> Solved:
@@ -85,16 +87,17 @@ def solve(process: Process, question: Question, options: Options) -> Solved:
     settings = settings_from(options)
     solvers = candidates(process, question, options.get("solver"))
     deadline = time.monotonic() + settings.budget
-    best = _run(solvers[0], process, question, settings)
-    for solver in solvers[1:]:
-        left = deadline - time.monotonic()
-        hopeless = solver.estimates and best.answer.error <= solver.default_tolerance
-        if best.answer.error <= best.tolerance or left < settings.budget / 10 or hopeless:
+    best = _run(next(solvers), process, question, settings)
+    while best.answer.error > best.tolerance and (left := deadline - time.monotonic()) > settings.budget / 10:
+        solver = next(solvers, None)
+        if solver is None or (solver.estimates and best.answer.error <= solver.default_tolerance):
             break
-        other = _run(solver, process, question, attrs.evolve(settings, budget=left))
+        # An estimate cannot reach a numerical tolerance, so it is asked only for its own.
+        tolerance = max(best.tolerance, solver.default_tolerance) if solver.estimates else best.tolerance
+        other = _run(solver, process, question, attrs.evolve(settings, budget=left, tolerance=tolerance))
         if other.answer.error < best.answer.error:
             best = other._replace(tolerance=best.tolerance)
-    if best.solver != solvers[0].name or (solvers[0].estimates and not options.get("solver")):
+    if options.get("solver") in (None, "auto"):
         best = _explained(best, process, question)
     if options.get("verify"):
         best = _verified(best, process, question, settings)
@@ -122,8 +125,10 @@ def _explained(solved: Solved, process: Process, question: Question) -> Solved:
     if not _registry.find("solver", solved.solver).estimates:
         return solved
     from sojourn._kernels.chain import Chain
+    from sojourn._timetables import obstacle
 
-    reason = Chain.of(process, question).refusal or "no numerical solver came closer"
+    reason = obstacle(process, question) if process.has_timetable else Chain.of(process, question).refusal
+    reason = reason or "none of them came closer"
     return _with_remark(solved, f"Simulated, because this model is beyond the numerical solvers: {reason}.")
 
 

@@ -134,8 +134,11 @@ class CurveSolver(Solver):
         reason = effort.shortfall or "Rounding in double precision allows no less."
         return attrs.evolve(answer, remark=reason) if answer.error > tolerance else answer
 
+    def _moments(self, chain: Chain, question: Passage) -> PassageAnswer:
+        return _exact.passage(chain, question)
+
     def _passage(self, chain: Chain, question: Passage, tolerance: float, effort: Effort) -> PassageAnswer:
-        exact, deadline, levels = _exact.passage(chain, question), question.deadline, question.quantiles
+        exact, deadline, levels = self._moments(chain, question), question.deadline, question.quantiles
         chance = exact.probability
         times = np.append(question.times, [] if deadline is None else deadline)
         cdf, errors, found, lateness = np.zeros(len(times)), [0.0], np.full(len(levels), math.nan), 0.0

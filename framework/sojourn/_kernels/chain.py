@@ -83,7 +83,7 @@ class Chain:
         """Why the chain is not semi-Markov, if it is not."""
         if self.process.periods:
             return "its parameters change with calendar time"
-        for node in self.active:
+        for node in () if self.process.is_markov else self.active:
             rule, name = self.rules[node], self.process.states[self.states_of(node)[0]]
             if isinstance(rule, Departure):
                 return f"{name} waits for a timetable"

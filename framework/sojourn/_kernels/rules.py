@@ -18,7 +18,7 @@ from sojourn._laws.atoms import SAME_TIME
 from sojourn._laws.base import Law
 from sojourn._laws.residual import log_survival, residual
 from sojourn._laws.weighted import Weight, Weighted
-from sojourn._rules import ByFunction, ByTime, Choice, Race, Resumable, Rule
+from sojourn._rules import ByFunction, ByTime, Choice, Departure, Race, Resumable, Rule
 from sojourn._types import Floats
 
 
@@ -65,6 +65,13 @@ def check_elapsed(rule: Rule | None, elapsed: float) -> None:
             laws, combine = [law], min
         case Resumable(duration, _, failure):
             laws, combine = [law for law in (duration, failure) if law], min
+        case Departure(times, cycle, cutoff):
+            wait = cutoff + float(np.diff([*times, times[0] + cycle]).max())
+            if elapsed > wait:
+                raise InputError(
+                    f"no wait there is longer than {wait:g}", fix="Check the state and the time."
+                )
+            return
         case _:
             return
     if combine(log_survival(law, elapsed) for law in laws) == -math.inf:

@@ -186,12 +186,13 @@ class Shape:
         fastest, slowest = float(sizes.max()), float(np.abs(s.imag).min())
         edges, area = self._significant
         edges = panels.up_to(edges, edges[0] + 40 / max(float(s.real.min()), 1e-300))
-        if (edges[-1] - edges[0]) * fastest > 2000 and fastest > 8 * max(slowest, float(sizes.min()) / 2):
-            slow = np.abs(s.imag) < fastest / 6
-            if slow.any() and not slow.all():
-                result = np.empty_like(s)
-                result[slow], result[~slow] = map(self._continuous_transform, (s[slow], s[~slow]))
-                return result
+        if (edges[-1] - edges[0]) * fastest > 2000:
+            # Slow waves see far, and fast ones need many nodes, so they are integrated apart.
+            for slow in (sizes < fastest / 6, s.real < s.real.max() / 6, np.abs(s.imag) < fastest / 12):
+                if slow.any() and not slow.all():
+                    result = np.empty_like(s)
+                    result[slow], result[~slow] = map(self._continuous_transform, (s[slow], s[~slow]))
+                    return result
         unseen = np.searchsorted(area[: len(edges) - 1], 1e-17 * min(1 / fastest, self._extent)) - 1
         edges = edges[max(unseen, 0) :]
         before = self.mesh.mass * one_minus_exp(s * edges[0]) / s
