@@ -209,3 +209,10 @@ def test_flags_become_a_layout():
         Layout(from_="a", stages=["x", "y"], censored_self=True, decimal="comma", time_unit="d"),
         Layout(),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("arrêt", "cp1252"), ("año", "cp1252"), ("работа и ремонт", "cp1251")]
+)
+def test_code_pages(read, name, encoding):
+    assert read(f"from,to,duration\n{name},x,1\n".encode(encoding)).moves == [(name, "x", 1)]

@@ -263,3 +263,17 @@ def test_trips_by_dates(read):
 )
 def test_flags_that_do_not_fit(refusal, log, options, told):
     assert told in refusal(log, **options)
+
+
+def test_places_are_not_taken_for_states(read, refusal):
+    rows = "1,sea,0,Gdynia,Kiel 1,port,4,Gdynia,Kiel"
+    assert read(table("id,status,time,origin,destination", rows)).moves == [("sea", "port", 4)]
+    assert "could be in 'state'" in refusal(table("id,state,time,from,to", rows))
+    assert read(table("id,state,time,from,to", rows), state="state").moves == [("sea", "port", 4)]
+
+
+def test_an_apostrophe_that_guards_a_name_is_not_part_of_it(read):
+    assert read(table("from,to,duration", "'=x,'007,1 's-Hertogenbosch,'-1,1")).moves == [
+        ("=x", "007", 1),
+        ("'s-Hertogenbosch", "-1", 1),
+    ]

@@ -117,13 +117,10 @@ def _seek_stays(finder: _Finder) -> bool:
     found = finder.found
     given = dict(found)
     asked_for_stays = bool(given.keys() - {"id", "state", "time"})
-    if not _seek_states(finder):
-        if asked_for_stays:
-            raise finder.lacking("the states")
-        return False
-    if not _seek_lengths(finder):
+    has_states = _seek_states(finder)
+    if not (has_states and _seek_lengths(finder)):
         if asked_for_stays or "to" in found:
-            raise finder.lacking("the durations")
+            raise finder.lacking("the durations" if has_states else "the states")
         found.clear()
         found.update(given)
         return False
@@ -142,20 +139,38 @@ def _seek_states(finder: _Finder) -> bool:
     found, table = finder.found, finder.table
     if {"state", "from"} <= found.keys():
         raise InputError("--state and --from both name the state stayed in", fix="Give one of them.")
-    has_state = "state" in found or any(headings.stem(name) == "state" for name in finder.free())
     if not found.keys() & {"from", "to", "begin", "end"} and _has_moves(table):
-        paired = finder.seek("from") & finder.seek("to")
-        # Beside a column of states, "from" and "to" are often times.
-        if paired and ("state" in found or times.holds_dates(table, found["from"])):
-            found["begin"], found["end"] = found.pop("from"), found.pop("to")
+        _seek_from_and_to(finder)
     if "state" in found:
         found["from"] = found.pop("state")
-    if not (
-        (has_state and finder.seek("from", "state")) or finder.seek("from") or finder.seek("from", "state")
-    ):
+        finder.seek("to", surely=True)
+        return True
+    # Beside a column of states, "origin" and "destination" are places.
+    spellings = {name for rank in headings.SPELLINGS_OF["state"] for name in rank}
+    named = (name for name in finder.free() if headings.stem(name) in spellings)
+    has_state = any(headings.stem(name) == "state" or not status.are_marks(table, name) for name in named)
+    if not (finder.seek("from", surely=has_state) or finder.seek("from", "state")):
         return False
-    finder.seek("to", surely=has_state)  # Beside a column of states, "destination" is a place.
+    finder.seek("to", surely=has_state)
     return True
+
+
+def _seek_from_and_to(finder: _Finder) -> None:
+    """Columns headed so may hold states, times or places."""
+    found, table = finder.found, finder.table
+    if not finder.seek("from") & finder.seek("to"):
+        return
+    rival = next((name for name in finder.free() if headings.stem(name) == "state"), None)
+    numbered = "state" in found and np.isfinite(roughly(table, found["from"])).any()
+    if numbered or times.holds_dates(table, found["from"]):
+        found["begin"], found["end"] = found.pop("from"), found.pop("to")
+    elif "state" in found:
+        del found["from"], found["to"]
+        finder.declined.add("to")
+    elif rival:
+        raise InputError(
+            f"the states could be in '{rival}', or in '{found['from']}' and '{found['to']}'", fix=_SHAPES
+        )
 
 
 def _seek_lengths(finder: _Finder) -> bool:

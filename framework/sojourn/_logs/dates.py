@@ -121,6 +121,8 @@ def are_dates(text: pl.Series) -> bool:
     """Whether most cells are dates. Bare digits count only if they make a date of our times."""
     present = text.drop_nulls()
     sample = present.gather_every(len(present) // 100 + 1)
+    if not sample.str.contains(r"\d.*\d.*\d").any():
+        return False
     readings = np.array(list(parse(sample).readings.values()))
     recent = (readings > 0) & (readings < 100 * 365 * DAY)
     digits = sample.str.contains(r"^\d+$").to_numpy()

@@ -76,7 +76,7 @@ def _with_units(header: Header, below: Sequence[str]) -> Header:
     units = [headings.key(cell) for cell in below]
     if len(units) != len(header.names) or not any(unit in headings.UNIT_SECONDS for unit in units):
         return header
-    if any(map(str.isdigit, "".join(units))):
+    if any(unit and unit not in headings.UNIT_SECONDS for unit in units) or "?" in below:
         return header
     names = [
         f"{name} ({unit})" if unit in headings.UNIT_SECONDS and not headings.unit_seconds(name) else name

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sojourn._logs.table import Table
 
 _UNITS = UNIT_SECONDS | {"m": 60.0, "w": UNIT_SECONDS["week"]}
+_HOURS = "The log names no time unit, so its numbers are taken as hours. --time-unit gives another."
 _AMOUNT = r"\d+(?:[.,]\d+)?"
 _PART = re.compile(rf"({_AMOUNT}) ?([a-z]+)\.?,? ?(?:and )?")
 _CLOCK = re.compile(r"(?:(\d+)\.)?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?")
@@ -30,7 +31,9 @@ def floats(series: pl.Series) -> Floats:
 
 def roughly(table: Table, column: str) -> Floats:
     """Good enough to see what a column holds, and refuses nothing."""
-    values = floats(table.text(column).str.replace(",", ".", literal=True))
+    values = table.stored_numbers(column)
+    if values is None:
+        values = floats(table.text(column).str.replace(",", ".", literal=True))
     return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
@@ -123,6 +126,10 @@ def _seconds(text: str) -> float:
 
 def durations(table: Table, column: str, bare: float | None, unit: float) -> Floats:
     """Lengths in a unit of `unit` seconds. A bare number counts `bare` seconds; None if nothing says."""
+    if (stored := table.stored_numbers(column)) is not None:
+        if bare is None:
+            table.note(_HOURS)
+        return stored if bare is None or bare == unit else stored * bare / unit
     text = table.text(column)
     amounts, scale = text, np.full(len(text), bare or unit, dtype=float)
     has_unit = np.zeros(len(text), dtype=bool)
@@ -139,9 +146,7 @@ def durations(table: Table, column: str, bare: float | None, unit: float) -> Flo
         if (scale != unit).any():
             cause = "this has no unit, but others in its column have"
             raise table.fault(int(is_bare.argmax()), cause, column=column, fix="Give it with --time-unit.")
-        table.note(
-            "The log names no time unit, so its numbers are taken as hours. --time-unit gives another."
-        )
+        table.note(_HOURS)
     with np.errstate(over="ignore"):
         values = np.where(scale == unit, values, values * scale / unit)
     rest = np.isnan(values) & text.is_not_null().to_numpy()

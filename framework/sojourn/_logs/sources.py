@@ -21,6 +21,7 @@ from sojourn._logs.table import Table
 
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 936, 949, 950)]
+_WESTERN = ("äöüßé", "àâçéèêëîïôùû", "áéíóúñü", "åäöé", "æøåé", "àèéìòù", "áâãçéêíóôõú")
 _ENCODING_FIX = "Name its encoding with --encoding, or save it as UTF-8."
 
 
@@ -145,5 +146,9 @@ def _code_page(data: bytes) -> str:
         cell for line in lines for cell in re.split(rb'[,;\t"\r\n]', line) if not cell.isascii()
     )
     sample = b" ".join(cells)
+    # The library needs more than a word or two to tell the commonest code page from its neighbours.
+    letters = {letter for letter in sample.decode("cp1252", "replace").lower() if not letter.isascii()}
+    if any(letters <= set(alphabet + "€°–’") for alphabet in _WESTERN):
+        return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best() or from_bytes(sample).best()
     return best.encoding if best else "latin-1"

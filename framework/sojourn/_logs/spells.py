@@ -11,7 +11,7 @@ from sojourn._logs.assembly import Draft, finish, note_rows, same_as_previous
 from sojourn._logs.columns import Columns
 from sojourn._logs.spell_times import Timing, read_timing
 from sojourn._logs.stays import CENSORED, Stays
-from sojourn._logs.table import Table, counted, flags
+from sojourn._logs.table import Table, counted
 from sojourn._types import Bools, Ints
 
 
@@ -43,10 +43,12 @@ def read_spells(table: Table, columns: Columns) -> Stays:
         table.note(
             f"Rows are possible moves: {int((~table.bad).sum()):,} make {counted(len(index), 'stay')}."
         )
-    index = index[np.lexsort((timing.end[index], timing.begin[index], entity[index]))]
-    index = _without_overlaps(table, columns, index, entity, timing)
+    if linked:
+        index = index[np.lexsort((timing.end[index], timing.begin[index], entity[index]))]
+        index = _without_overlaps(table, columns, index, entity, timing)
 
-    censored = ~made | timing.unfinished | flags(written.str.to_lowercase().is_in(["censored", "cens"]))
+    marks = [code for code, name in enumerate(states) if name.lower() in ("censored", "cens")]
+    censored = ~made | timing.unfinished | np.isin(target, marks)
     if "status" in columns and (unmade := int((~made[index]).sum())):
         table.note(f"By '{columns['status']}', censored {counted(unmade, 'stay')}.")
     if "to" in columns:

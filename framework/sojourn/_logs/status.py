@@ -8,7 +8,7 @@ import polars as pl
 from sojourn._logs import headings
 from sojourn._logs.assembly import same_as_previous
 from sojourn._logs.quantities import floats
-from sojourn._logs.table import Table
+from sojourn._logs.table import Table, respelt
 from sojourn._types import Bools, Floats, Ints
 
 _ANSWERS = {
@@ -25,18 +25,22 @@ def _says_censored(column: str) -> bool:
     return headings.key(column) in ("censored", "iscensored", "rightcensored")
 
 
-def _marks(table: Table, column: str) -> Floats:
+def _marks(column: str, cells: pl.Series) -> Floats:
     answers = {text: 1 - made for text, made in _ANSWERS.items()} if _says_censored(column) else _ANSWERS
-    cells = table.tidy(column).str.to_lowercase()
-    return floats(cells.replace_strict(answers | _OUTCOMES, default=None, return_dtype=pl.Float64))
+    marks = answers | _OUTCOMES
+
+    def read(cells: pl.Series) -> pl.Series:
+        return cells.str.to_lowercase().replace_strict(marks, default=None, return_dtype=pl.Float64)
+
+    return floats(respelt(cells, read))
 
 
 def are_marks(table: Table, column: str) -> bool:
-    return bool(np.isfinite(_marks(table, column)).any())
+    return bool(np.isfinite(_marks(column, table.tidy(column).unique())).any())
 
 
 def moves_made(table: Table, column: str) -> Bools:
-    marks = _marks(table, column)
+    marks = _marks(column, table.tidy(column))
     table.require(table.text(column).is_not_null().to_numpy(), column)
     fix = "Write 1 for a move made, or pass --status none if the column means something else."
     table.reject(np.isnan(marks), "the status is neither 0 nor 1", column=column, fix=fix)
@@ -53,9 +57,15 @@ def one_row_a_stay(
     The rows of a stay agree in `source` and `keys`. Several stays may agree in them too, and then
     each destination is listed that many times.
     """
+    some_target = np.full(source.max() + 2, -1)
+    some_target[source[target >= 0]] = target[target >= 0]
+    if ((target == some_target[source]) | (target < 0)).all():
+        return None
     order = np.lexsort((source, *keys.values()))
     group = np.empty(len(table), dtype=np.int64)
     group[order] = np.cumsum(~same_as_previous(*(key[order] for key in (source, *keys.values()))))
+    if group.max() == len(group):
+        return None
     rows = pl.DataFrame({"group": group, "source": source, "target": target, "made": made})
     rows = rows.with_row_index().filter(pl.Series(~table.bad))
     rows = rows.with_columns(copies=pl.len().over("group", "target"))

@@ -71,6 +71,7 @@ class Table:
         self.file = ""
         self._cells = list(cells)
         self._texts: dict[str, pl.Series] = {}
+        self._names: dict[str, pl.Series] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -106,16 +107,26 @@ class Table:
             if not all(self._cells[at].equals(first) for at in places[1:]):
                 raise InputError(f"two different columns are headed '{column}'", fix="Rename one of them.")
             text = _as_text(first, column).alias("cell")
-            if not self.separator:  # Those of a text file come trimmed.
+            if not self.separator and not first.dtype.is_numeric():  # The others need no trimming.
                 text = text.str.strip_chars(BLANKS)
-            if (missing := text.is_in(_MISSING)).any():
+            if not first.dtype.is_integer() and (missing := text.is_in(_MISSING)).any():
                 text = text.to_frame().select(pl.when(~missing).then("cell")).to_series()
             self._texts[column] = text
         return self._texts[column]
 
     def tidy(self, column: str) -> pl.Series:
         """The cells as names, in which `3.0` is `3` and spacing does not count."""
-        return respelt(self.text(column), _tidied)
+        if column not in self._names:
+            self._names[column] = respelt(self.text(column), _tidied)
+        return self._names[column]
+
+    def stored_numbers(self, column: str) -> Floats | None:
+        """The column, if the source stores it as floats and none is out of range."""
+        cells = self._cells[self.columns.index(column)]
+        if cells.dtype != pl.Float64 or self.columns.count(column) > 1:
+            return None
+        values = quantities.floats(cells)
+        return None if (np.abs(values) >= LARGEST).any() else values
 
     def labels(self, column: str) -> list[str | None]:
         return self.tidy(column).to_list()
@@ -184,7 +195,8 @@ def _tidied(text: pl.Series) -> pl.Series:
     text = (
         text.str.normalize("NFC").str.replace_all(f"[{_INVISIBLE}]", "").str.replace_all(r"[\s\p{Cc}]+", " ")
     )
-    text = text.str.strip_chars().replace("", None)
+    # A leading apostrophe keeps a name as text in a spreadsheet.
+    text = text.str.replace(r"^'([-+=@.\d']|[^']*\d)", "${1}").str.strip_chars().replace("", None)
     scientific = text.str.contains(r"^[0-9]\.[0-9]+[eE]\+0+[0-9]$")
     text = text.cast(pl.Float64, strict=False).cast(pl.String).zip_with(scientific, text)
     return text.str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}")

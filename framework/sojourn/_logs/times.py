@@ -77,7 +77,8 @@ def _dated(table: Table, column: str) -> pl.Series:
 
 
 def holds_dates(table: Table, column: str) -> bool:
-    return dates.are_dates(_dated(table, column))
+    stored = table.stored_numbers(column)
+    return stored is None and dates.are_dates(_dated(table, column))
 
 
 def moments(
