@@ -6,6 +6,7 @@ Equal expressions are one step, so a block that is used many times is computed o
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from sojourn._kernels.kernel import Kernel
@@ -29,8 +30,8 @@ class Algebra(Protocol[V]):
     def presence(self, number: int, opened: Any) -> V: ...
     def add(self, first: V, second: V) -> V: ...
     def multiply(self, first: V, second: V) -> V: ...
-    def repeat(self, loop: V, escape: V) -> V:
-        """1 / (1 − loop), where `escape` is 1 − loop."""
+    def repeat(self, value: V, /) -> V:
+        """1 / (1 − loop), from the loop or from 1 − loop: see Program."""
 
     def solve(self, core: Core, *operands: V) -> Sequence[V]:
         """The entries to each node of the core."""
@@ -78,16 +79,19 @@ class Expressions:
 
 
 class Program:
-    """The steps that some results need, in an order that keeps few values alive."""
+    """The steps that some results need, in an order that keeps few values alive.
 
-    def __init__(self, expressions: Expressions, results: Sequence[int]) -> None:
-        self.results = list(results)
-        order = _depth_first(expressions, results)
-        last_use = {operand: number for number in order for operand in expressions.steps[number].operands}
+    `repeat` is handed the chance of escaping a loop. With `by_loops` it is handed the loop, and leaks are 0.
+    """
+
+    def __init__(self, expressions: Expressions, results: Sequence[int], *, by_loops: bool = False) -> None:
+        self._expressions, self.results = expressions, list(results)
+        order = _depth_first(expressions, results, by_loops)
+        last_use = {operand: number for number, step in order for operand in step.operands}
         released: dict[int, list[int]] = {}
         for operand in last_use.keys() - set(results):
             released.setdefault(last_use[operand], []).append(operand)
-        self._steps = [(number, expressions.steps[number], released.get(number, ())) for number in order]
+        self._steps = [(number, step, released.get(number, ())) for number, step in order]
         self.depth = max((expressions.depths[result] for result in results), default=1)
         self.width = alive = 0
         """The most values that are alive at once."""
@@ -96,8 +100,9 @@ class Program:
             self.width = max(self.width, alive)
             alive -= sum(_size(expressions.steps[operand]) for operand in freed)
 
-    def __len__(self) -> int:
-        return len(self._steps)
+    @cached_property
+    def by_loops(self) -> Program:
+        return Program(self._expressions, self.results, by_loops=True)
 
     def run(self, algebra: Algebra[V]) -> list[V]:
         operations: dict[str, Callable[..., Any]] = {"pick": lambda number, values: values[number]}
@@ -117,17 +122,29 @@ def _size(step: Step) -> int:
     return step.details[0].size if step.operation == "solve" else 1
 
 
-def _depth_first(expressions: Expressions, results: Sequence[int]) -> list[int]:
-    order: list[int] = []
+def _as_needed(step: Step, zero: int, by_loops: bool) -> Step:
+    operands = step.operands
+    if step.operation == "repeat":
+        return step._replace(operands=operands[:1] if by_loops else operands[1:])
+    if step.operation == "solve" and by_loops:
+        size = step.details[0].size
+        return step._replace(operands=(*operands[:size], *[zero] * size, *operands[2 * size :]))
+    return step
+
+
+def _depth_first(expressions: Expressions, results: Sequence[int], by_loops: bool) -> list[tuple[int, Step]]:
+    order: list[tuple[int, Step]] = []
     seen: set[int] = set()
-    stack = [(result, False) for result in reversed(results)]
+    stack: list[tuple[int, Step | None]] = [(result, None) for result in reversed(results)]
     while stack:
-        number, ready = stack.pop()
-        if ready:
-            order.append(number)
+        number, step = stack.pop()
+        if step:
+            order.append((number, step))
         elif number not in seen:
             seen.add(number)
-            stack.append((number, True))
-            operands = sorted(expressions.steps[number].operands, key=expressions.depths.__getitem__)
-            stack.extend((operand, False) for operand in operands)
+            step = _as_needed(expressions.steps[number], expressions.zero, by_loops)
+            stack.append((number, step))
+            stack.extend(
+                (operand, None) for operand in sorted(step.operands, key=expressions.depths.__getitem__)
+            )
     return order

@@ -39,7 +39,7 @@ class Singular:
         cusps: bool,
     ) -> None:
         algebra = SpikeAlgebra(horizon, 1e-9 * tolerance, delays, cusps=cusps)
-        rows = program.run(algebra)
+        rows = program.by_loops.run(algebra)
         self._integrated = readout.kind == "time"
         self._atoms = [row.atoms for row in rows]
         self._corners: dict[Measure, list[tuple[int, Atoms]]] = {}

@@ -55,7 +55,7 @@ class _Vectors:
     def presence(self, number: int, opened: Transforms) -> Any:
         return opened.presence[number]
 
-    def repeat(self, loop: Any, escape: Any) -> Any:
+    def repeat(self, escape: Any) -> Any:
         return 1 / escape
 
     def solve(self, core: Core, *operands: Any) -> Sequence[Any]:

@@ -123,7 +123,7 @@ class SpikeAlgebra:
         product = self._sum([rest, *parts, *self._cusp_products(first, second)])
         return UNLISTED if product.is_empty and not (product.whole or product.lost) else product
 
-    def repeat(self, loop: Spikes, escape: Spikes) -> Spikes:
+    def repeat(self, loop: Spikes) -> Spikes:
         # Doubling suits a loop whose powers stay few or on a lattice. Otherwise they grow too fast to square.
         doubling = len(loop.atoms) < 2 or self._step is not None
         if (
