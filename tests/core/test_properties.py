@@ -34,7 +34,7 @@ def test_the_solvers_agree_within_their_stated_errors(seed):
 
 @pytest.mark.parametrize("seed", range(20, 26))
 def test_totals_agree_between_solvers(seed):
-    model, times = random_models.model(seed), np.array([1, 3.3, 12])
+    model, times = random_models.model(seed), np.array([0, 1, 3.3, 12])
     first, second = (model.totals(times, solver=solver) for solver in ("inversion", "grid"))
     assert sum(first.time_spent.values()) == pytest.approx(times, rel=1e-5)
     for state, spent in first.time_spent.items():

@@ -97,7 +97,8 @@ class Curves(ABC):
         try:
             if not later.all():
                 first = self.singular(0.0)
-                values[:, ~later], errors[:, ~later] = first.values(np.zeros(1)), first.rounding + first.lost
+                values[:, ~later] = first.values(np.zeros(1))
+                errors[:, ~later] = (first.rounding + first.lost) * (self.readout.kind != "time")
             if later.any():
                 allowed = allowance or (lambda t, v: self.tolerance * self.size(t, v))
                 values[:, later], errors[:, later] = self.later(distinct[later], allowed)
