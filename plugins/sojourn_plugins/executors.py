@@ -33,6 +33,8 @@ class Processes(Executor):
             env=dict.fromkeys(_THREAD_LIMITS, "1"),
         )
         try:
+            with _interrupts_held():
+                pool.submit(int)  # The first task starts the workers.
             yield pool
         finally:
             pool.shutdown(kill_workers=True)
@@ -56,6 +58,22 @@ class _AtOnce(futures.Executor):
         except Exception as error:
             future.set_exception(error)
         return future
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit the mask, so that Ctrl-C cannot hit them while they import."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Starting it later would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _refuse_address(name: str, address: str | None) -> None:

@@ -176,3 +176,8 @@ def test_the_simulator_agrees_on_usage_across_periods(seed, size):
         assert np.all(
             np.abs(getattr(exact, name) - getattr(sampled, name)) <= 1.6 * sampled.half_widths[name]
         )
+
+
+def test_a_horizon_that_would_overflow_is_refused():
+    with pytest.raises(InputError, match="steps of the fastest rate"):
+        markov({"s": {"done": 1e6}}).transient(1e305, **SOLVER)

@@ -24,6 +24,7 @@ from sojourn._questions import (
 from sojourn._solver import Solver
 
 _SMALL = 1000
+_MOST_STEPS = 1e70
 _PATIENCE = 20.0
 """Seconds of stepping from which inversion is tried first."""
 
@@ -32,7 +33,12 @@ class Uniformization(Solver):
     name: ClassVar[str] = "uniformization"
 
     def refusal(self, process: Process, question: Question) -> str | None:
-        return None if process.is_markov else "not every clock is exponential"
+        if not process.is_markov:
+            return "not every clock is exponential"
+        farthest = max([_horizon(question), *(start for start, _ in process.periods)])
+        if farthest * float(process.rates.max(initial=0.0)) > _MOST_STEPS:
+            return f"it takes at most {_MOST_STEPS:g} steps of the fastest rate"
+        return None
 
     def cost(self, process: Process, question: Question) -> float:
         if len(process.states) < _SMALL or process.periods or not process.is_markov:
@@ -42,12 +48,11 @@ class Uniformization(Solver):
 
         if isinstance(question, Steady):
             return -1.0 if lattice(process, question.initial) else 10.0
-        horizon = max(
-            np.max(getattr(question, "times", 0.0), initial=0.0), getattr(question, "deadline", 0) or 0
-        )
         if isinstance(question, Passage) and len(question.quantiles):
             return 25.0
-        return 10.0 if Timeline(process, question, Settings()).seconds(horizon) < _PATIENCE else 25.0
+        return (
+            10.0 if Timeline(process, question, Settings()).seconds(_horizon(question)) < _PATIENCE else 25.0
+        )
 
     def solve(self, process: Process, question: Question, settings: Settings) -> Answer:
         from sojourn_plugins.solvers.uniformization import long_run, passage
@@ -68,12 +73,17 @@ class Uniformization(Solver):
             settled = timeline.by_state(timeline.entering(len(process.periods)))
             answer = long_run.answer(timeline.periods[-1], settled / settled.sum(), settings)
         error = answer.error + timeline.error()
-        if isinstance(answer, AccumulationAnswer):
+        if isinstance(answer, AccumulationAnswer) and isinstance(question, Accumulation):
             # Probability that is misplaced for a time t is worth up to rate · t transitions.
-            exposure = np.max(timeline.rates, axis=0)[:, None] * getattr(question, "times")  # noqa: B009
+            exposure = np.max(timeline.rates, axis=0)[:, None] * question.times
             relative = exposure / np.maximum(answer.counts[timeline.moves], 1.0)
             error += timeline.truncation * float(relative.max(initial=0.0))
         return attrs.evolve(answer, error=error, remark=answer.remark or timeline.remark(error))
+
+
+def _horizon(question: Question) -> float:
+    deadline = getattr(question, "deadline", None) or 0.0
+    return float(np.max(getattr(question, "times", ()), initial=deadline))
 
 
 @hookimpl
