@@ -1,7 +1,9 @@
 """What every command does about bad input, files, terminals and interruptions."""
 
+import contextlib
 import os
 import pickle
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -177,6 +179,42 @@ def test_a_closed_pipe_is_no_error_message():
     run = subprocess.run([*SOJOURN, "example", "resume"], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX terminal")
+def test_a_long_run_shows_progress_on_a_terminal_and_stops_on_ctrl_c(cli, pump):
+    screen, terminal = os.openpty()
+    endless = [
+        "--solver",
+        "simulation",
+        "--tolerance",
+        "1e-9",
+        "--budget",
+        "100",
+        "--workers",
+        "1",
+        "-o",
+        "out.txt",
+    ]
+    with subprocess.Popen(
+        [*SOJOURN, "transient", pump, "--at", "100", *endless],
+        stderr=terminal,
+        env={**os.environ, "TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A background shell ignores it.
+    ) as run:
+        os.close(terminal)
+        shown = b""
+        while b"imulat" not in shown:
+            shown += os.read(screen, 4096)
+        run.send_signal(signal.SIGINT)
+        with contextlib.suppress(OSError):  # Linux tells the end of a terminal by an error.
+            while more := os.read(screen, 4096):
+                shown += more
+    os.close(screen)
+    assert run.returncode == 130
+    assert shown.rstrip().endswith(b"interrupted")
+    assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l")  # The cursor is back.
+    assert os.listdir() == [pump]
 
 
 def test_progress_shows_only_after_a_while(capsys, monkeypatch):

@@ -103,6 +103,15 @@ def test_the_deadline_and_a_trip_under_way(cli):
     assert "The rest of the trip takes 7 h" in " ".join(printed.split())
 
 
+def test_the_delay_of_a_leg_that_is_disrupted_now(cli):
+    # Half of the lorry's 5 h is expected to be left, and each of those hours brings 0.1 stops of 2 h.
+    model = cli.model(TWO_LEGS.format(mode="resume"))
+    delay = report(cli, model, "--from", "lorry/disrupted", "--elapsed", 0.5)["delay"]
+    assert delay["phase_undisturbed"]["lorry"] == pytest.approx(2.5)
+    assert delay["phases"]["lorry"] == pytest.approx(1.5 + 2.5 * 0.1 * 2)
+    assert "already over" in cli("report", model, "--from", "done").stdout
+
+
 def test_connections_and_clock_times(cli):
     # The lorry has 7.5 h for the 21:00 sailing.
     variance = math.log1p((1.2 / 6.5) ** 2)
@@ -111,6 +120,8 @@ def test_connections_and_clock_times(cli):
     assert (first["clock"], first["time"]) == ("21:00", 7.5)
     assert (first["caught"], first["taken"]) == pytest.approx((in_time, 0.97 * in_time), abs=1e-6)
     assert "19:30 +1 d" in cli("report", "timetable", "--deadline", 30).stdout
+    assert report(cli, "timetable", "--deadline", "19:30 +1 d")["trip"]["deadline"] == 30
+    assert cli.json("passage", "timetable", "--to", "done", "--deadline", "19:30")["deadline"] == 6
 
 
 def test_the_cost_of_a_trip_includes_its_penalty(cli):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sojourn import _registry
 from sojourn._document import Number
-from sojourn._present.wording import sentence
+from sojourn._present.wording import in_words, sentence
 from sojourn._results import PassageResult, Result, SteadyResult, VisitsResult
 
 _PROBABILITIES = {"probability", "probabilities", "embedded", "phases", "availability", "unavailability"}
@@ -96,19 +96,24 @@ def method(result: Result, *, relative: bool = False) -> list[str]:
         notes = [f"Solver: {result.solver}. {kind}: at most {error_text(result.error)}."]
     else:
         notes = [f"Solver: {result.solver}. Exact but for rounding."]
-    return notes + caveats(result)
+    return notes + caveats(result) + confirmation([result])
 
 
 def caveats(result: Result) -> list[str]:
     notes = missed(result)
     if result.remark and result.error <= result.tolerance:
         notes.append(sentence(result.remark))
-    if (second := result.verification) and second.agrees:
-        difference = error_text(second.difference)
-        notes.append(
-            f"Verified by {second.solver}: the largest difference is {difference}, within the errors."
-        )
     return notes
+
+
+def confirmation(results: Iterable[Result]) -> list[str]:
+    """A sentence on the second solvers that agreed, if any did."""
+    checks = [check for result in results if (check := result.verification) and check.agrees]
+    if not checks:
+        return []
+    solvers = in_words(dict.fromkeys(check.solver for check in checks))
+    difference = error_text(max(check.difference for check in checks))
+    return [f"Verified by {solvers}: the largest difference is {difference}, within the errors."]
 
 
 def missed(result: Result) -> list[str]:

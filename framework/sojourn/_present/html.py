@@ -14,8 +14,8 @@ from sojourn._document import Chart, Diagram, Document, Figures, Section, Table
 from sojourn._present import plots
 from sojourn._present.digits import brief, cell_text
 from sojourn._present.drawing import lay_out
+from sojourn._present.layout import numeric_columns
 from sojourn._present.models import model_document
-from sojourn._present.tables import numeric_columns
 from sojourn._present.wording import printable
 
 if TYPE_CHECKING:

@@ -89,7 +89,7 @@ def inputs_table(model: Model) -> Table:
 def _given(part: Any) -> dict[str, Any]:
     """A part's keys without those left at their defaults, and a race as one key a clock."""
     defaults = {field.name: field.default for field in attrs.fields(type(part.owner))}
-    keys = {}
+    keys: dict[str, Any] = {}
     for key, value in part.keys.items():
         if key == "race" and value:
             keys |= {f"time to {name}": law for name, law in value.items()}

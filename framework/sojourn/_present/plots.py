@@ -21,7 +21,7 @@ COLOURS = ("#0b6aa8", "#d9730d", "#2a9670", "#b5487f", "#6b5bb5", "#a68a00", "#4
 _INK, _GRID, _MARK = "#3b4650", "#e2e7eb", "#b3261e"
 _LEAST_SPAN = 2e-5
 """Of an axis of probabilities near 1, so that a solver's error is not blown up into a shape."""
-_MOST_PANELS = 8
+_MOST_PANELS = 12
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {},
     "dashed": {"linestyle": (0, (4, 3))},
@@ -137,8 +137,6 @@ def _decimals(span: float) -> int:
 
 
 def _bars(chart: Chart, ax: Axes) -> None:
-    from matplotlib.ticker import PercentFormatter
-
     names = list(dict.fromkeys(name for series in chart.series for name in series.x))
     height = 0.7 / len(chart.series)
     for k, series in enumerate(chart.series):
@@ -150,7 +148,7 @@ def _bars(chart: Chart, ax: Axes) -> None:
     ax.set_xlabel(_label(chart.y_label or chart.x_label), color=_INK, parse_math=False)
     ax.grid(axis="x", color=_GRID)
     if chart.percent:
-        ax.xaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
+        ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g} %")
 
 
 def picture(document: Document, format: Literal["svg", "png"]) -> bytes:

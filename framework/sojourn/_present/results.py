@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -12,7 +12,19 @@ import numpy as np
 from sojourn._document import Cell, Document, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
-from sojourn._present.digits import cell_text, share
+from sojourn._present.digits import cell_text
+from sojourn._present.tables import (
+    availability_table,
+    by_name,
+    by_time,
+    chance_at,
+    chances,
+    cost_figures,
+    long_run_figures,
+    measure_name,
+    total_at,
+    totals_table,
+)
 from sojourn._present.wording import in_words
 from sojourn._results import (
     PassageResult,
@@ -23,10 +35,8 @@ from sojourn._results import (
     TransientResult,
     VisitsResult,
 )
-from sojourn._types import Floats
 
-_MOST_COLUMNS = 6
-_METHOD = "Method"
+METHOD = "Method"
 
 
 @functools.singledispatch
@@ -49,7 +59,7 @@ def _document(result: Result, subject: str, sections: Mapping[str, Sequence[Part
     return Document(
         f"{result.model}: {subject}" if result.model else subject[0].upper() + subject[1:],
         data_of(result),
-        [Section(title, parts) for title, parts in {**sections, _METHOD: notes}.items() if parts],
+        [Section(title, parts) for title, parts in {**sections, METHOD: notes}.items() if parts],
         accuracy.missed(result),
     )
 
@@ -57,60 +67,6 @@ def _document(result: Result, subject: str, sections: Mapping[str, Sequence[Part
 def _ends(result: PassageResult | PassagesResult | VisitsResult) -> str:
     avoiding = f", avoiding {in_words(result.avoid)}" if result.avoid else ""
     return f"to {in_words(result.to, 'or')}{avoiding}"
-
-
-def measure_name(measure: str) -> str:
-    return "Cost" if measure == "cost" else measure
-
-
-def _by_name(result: Result, heading: str, columns: Mapping[str, tuple[str, ...]]) -> list[Part]:
-    """A table of fields that map names to numbers. A column is a field, its unit and any outer keys."""
-    field, _, *keys = next(iter(columns.values()))
-    names = functools.reduce(lambda values, key: values[key], keys, getattr(result, field))
-    rows: list[list[Cell]] = [
-        [name, *(figure(result, *at, name) for at in columns.values())] for name in names
-    ]
-    return [Table([heading, *columns], rows)] if rows else []
-
-
-def _by_time(
-    result: TransientResult | TotalsResult,
-    heading: str,
-    curves: Mapping[str, Floats],
-    cell: Callable[[str, int], Cell],
-    caption: str = "",
-) -> list[Part]:
-    """Named curves in a table, turned whichever way keeps it narrow."""
-    times = [Number(float(time), result.time_unit) for time in result.times]
-    steps = range(len(times))
-    if not curves:
-        return []
-    if len(times) <= _MOST_COLUMNS:
-        columns = [heading, *map(cell_text, times)]
-        return [Table(columns, [[name, *(cell(name, k) for k in steps)] for name in curves], caption)]
-    if len(curves) <= _MOST_COLUMNS:
-        return [
-            Table(
-                ["Time", *curves], [[times[k], *(cell(name, k) for name in curves)] for k in steps], caption
-            )
-        ]
-    rows: list[list[Cell]] = [[name, times[k], cell(name, k)] for name in curves for k in steps]
-    return [Table([heading, "Time", "Value"], rows, caption)]
-
-
-def chance_at(result: Result, value: float, time: float) -> Number:
-    """A point of a curve. What is certain at the very start has no error."""
-    if time == 0 and value in (0, 1):
-        return Number(float(value), "%")
-    return Number(float(value), "%", max(result.error, 1e-7) if value > 1 - 1e-12 else result.error)
-
-
-def _chances(
-    result: TransientResult, heading: str, curves: Mapping[str, Floats], caption: str = ""
-) -> list[Part]:
-    return _by_time(
-        result, heading, curves, lambda name, k: chance_at(result, curves[name][k], result.times[k]), caption
-    )
 
 
 @describe.register
@@ -176,16 +132,6 @@ def _passages(result: PassagesResult) -> Document:
     return _document(result, f"passage {_ends(result)}", {"From every state": [Table(columns, rows), chart]})
 
 
-def cost_figures(result: VisitsResult) -> list[tuple[str, Number]]:
-    figures = []
-    for measure in result.costs:
-        label = "Expected cost" if measure == "cost" else f"Expected cost ({measure})"
-        figures.append((label, figure(result, "costs", "", measure)))
-        if measure in result.penalty:
-            figures.append(("of which the penalty for lateness", figure(result, "penalty", "", measure)))
-    return figures
-
-
 @describe.register
 def _visits(result: VisitsResult) -> Document:
     unit = result.time_unit
@@ -196,44 +142,24 @@ def _visits(result: VisitsResult) -> Document:
         "Time, given arrival": ("phase_time_arriving", unit),
         "Failures": ("phase_failures", ""),
     } | {measure_name(measure): ("phase_costs", "", measure) for measure in result.phase_costs}
-    by_state = _by_name(result, "State", {"Visits": ("visits", ""), "Time spent": ("time_spent", unit)})
+    by_state = by_name(result, "State", {"Visits": ("visits", ""), "Time spent": ("time_spent", unit)})
     chart = charts.bars("Where the time goes", f"Expected time ({unit})", result.time_spent)
-    sections = {
+    sections: dict[str, list[Part]] = {
         "Costs on the way": [Figures(costs)] if costs else [],
-        "On the way, by phase": _by_name(result, "Phase", by_phase),
+        "On the way, by phase": by_name(result, "Phase", by_phase),
         "On the way, by state": [*by_state, chart],
     }
     return _document(result, f"on the way {_ends(result)}", sections)
 
 
-def availability_table(result: TransientResult) -> Table:
-    points = zip(result.times, result.availability, strict=True)
-    rows = [[Number(float(t), result.time_unit), chance_at(result, p, t)] for t, p in points]
-    return Table(["Time", "Availability"], rows)
-
-
 @describe.register
 def _transient(result: TransientResult) -> Document:
-    sections = {
-        "States": [charts.occupancy(result), *_chances(result, "State", result.probabilities)],
-        "Phases": _chances(result, "Phase", result.phases),
+    sections: dict[str, list[Part]] = {
+        "States": [charts.occupancy(result), *chances(result, "State", result.probabilities)],
+        "Phases": chances(result, "Phase", result.phases),
         "Availability": [charts.availability(result), availability_table(result)],
     }
     return _document(result, "over time", sections)
-
-
-def long_run_figures(result: SteadyResult) -> list[tuple[str, Number]]:
-    unit = result.time_unit
-    error = accuracy.error_of(result, "availability")
-    return [
-        ("Availability", share(result.availability, result.unavailability, error)),
-        ("Unavailability", figure(result, "unavailability", "%")),
-        ("Failure frequency", figure(result, "failure_frequency", f"/{unit}")),
-        *(
-            (f"{measure_name(m)} rate", figure(result, "cost_rates", f"/{unit}", m))
-            for m in result.cost_rates
-        ),
-    ]
 
 
 @describe.register
@@ -246,34 +172,12 @@ def _steady(result: SteadyResult) -> Document:
     chart = charts.bars(
         "Where the time goes in the long run", "Share of time", result.probabilities, percent=True
     )
-    sections = {
+    sections: dict[str, list[Part]] = {
         "Long run": [Figures(long_run_figures(result))],
-        "By phase": _by_name(result, "Phase", by_phase),
-        "By state": [*_by_name(result, "State", by_state), chart],
+        "By phase": by_name(result, "Phase", by_phase),
+        "By state": [*by_name(result, "State", by_state), chart],
     }
     return _document(result, "the long run", sections)
-
-
-def _total(result: TotalsResult, field: str, unit: str, *keys: str, k: int) -> Number:
-    """A total at the k-th time. The error is relative to that time, or to the amount if that is 1 or more."""
-    number = figure(result, field, unit, *keys, k)
-    if isinstance(result.half_widths.get(field), dict if keys else np.ndarray):
-        return number
-    scale = result.times[k] if unit else max(abs(number.value or 0.0), 1.0)
-    return attrs.evolve(number, error=result.error * scale)
-
-
-def totals_table(result: TotalsResult) -> Table:
-    rows = [
-        [
-            Number(float(time), result.time_unit),
-            _total(result, "uptime", result.time_unit, k=k),
-            _total(result, "failures", "", k=k),
-            *(_total(result, "costs", "", measure, k=k) for measure in result.costs),
-        ]
-        for k, time in enumerate(result.times)
-    ]
-    return Table(["Up to", "Uptime", "Failures", *map(measure_name, result.costs)], rows)
 
 
 @describe.register
@@ -282,8 +186,8 @@ def _totals(result: TotalsResult) -> Document:
 
     def table(heading: str, caption: str, field: str, unit: str, *keys: str) -> list[Part]:
         curves = functools.reduce(lambda values, key: values[key], keys, getattr(result, field))
-        return _by_time(
-            result, heading, curves, lambda name, k: _total(result, field, unit, *keys, name, k=k), caption
+        return by_time(
+            result, heading, curves, lambda name, k: total_at(result, field, unit, *keys, name, k=k), caption
         )
 
     growing = {measure_name(measure): values for measure, values in result.costs.items()}
@@ -304,36 +208,9 @@ def _totals(result: TotalsResult) -> Document:
         *table("Phase", "Failures", "phase_failures", ""),
         *(part for m in result.phase_costs for part in table("Phase", measure_name(m), "phase_costs", "", m)),
     ]
-    sections = {
+    sections: dict[str, list[Part]] = {
         "Totals": [totals_table(result), *pictures],
         "By phase": by_phase,
         "By state": table("State", "Time spent", "time_spent", unit),
     }
     return _document(result, "expected totals", sections)
-
-
-def joined(first: Document, second: Document) -> Document:
-    """Two results' documents as one, whose error is the larger of theirs."""
-    data = {**second.data, **first.data}
-    data["error"] = max(first.data["error"], second.data["error"])
-    data["within_tolerance"] = not (first.missed or second.missed)
-    if "half_widths" in data:
-        data["half_widths"] = {**second.data.get("half_widths", {}), **first.data.get("half_widths", {})}
-    both = [*first.sections, *second.sections]
-    notes = dict.fromkeys(note for section in both if section.title == _METHOD for note in section.parts)
-    sections = [*(section for section in both if section.title != _METHOD), Section(_METHOD, list(notes))]
-    return Document(first.title, data, sections, list(dict.fromkeys([*first.missed, *second.missed])))
-
-
-def with_matrix(document: Document, rows: Mapping[str, TransientResult]) -> Document:
-    """A transient's document, with the same question's answer from each state."""
-    worst = max(rows.values(), key=lambda row: (not row.within_tolerance, row.error))
-    tables = [
-        table
-        for start, row in rows.items()
-        for table in _chances(row, "State", row.probabilities, f"From {start}")
-    ]
-    data = {"matrix": {start: row.probabilities for start, row in rows.items()}}
-    sections = [Section("From every state", tables), Section(_METHOD, accuracy.method(worst))]
-    error = {"error": max(row.error for row in rows.values())}
-    return joined(document, Document("", data | error, sections, accuracy.missed(worst)))

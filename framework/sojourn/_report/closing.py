@@ -38,6 +38,7 @@ def method(draft: Draft) -> Section:
     for subject, result in draft.results.items():
         for note in accuracy.caveats(result):
             notes.setdefault(note, []).append(subject)
+    parts += accuracy.confirmation(draft.results.values())
     parts += [sentence(f"{in_words(names)}: {note}") for note, names in notes.items()]
     parts += [
         sentence(f"left out: {subject}. {sentence(reason)}") for subject, reason in draft.omitted.items()

@@ -10,7 +10,8 @@ from sojourn._compose.stays import laws_of
 from sojourn._document import Cell, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.digits import Rounded, cell_text
-from sojourn._present.results import availability_table, data_of, totals_table
+from sojourn._present.results import data_of
+from sojourn._present.tables import availability_table, totals_table
 from sojourn._report import times
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.long_run import comes_to_rest

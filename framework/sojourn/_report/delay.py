@@ -11,7 +11,7 @@ from sojourn._present import accuracy, charts
 from sojourn._present.digits import brief, cell_text, like
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import largest, places
-from sojourn._report.undisturbed import Undisturbed, waiting
+from sojourn._report.undisturbed import Undisturbed, paused, waiting
 
 _MEANING = (
     "Delay is the time that an arriving trip spends in a phase beyond its undisturbed time: the mean "
@@ -31,6 +31,8 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     actual = np.array([visits.time_arriving[state] for state in process.states])
     errors = np.array([accuracy.error_of(visits, "time_arriving", state) for state in process.states])
     undisturbed = np.where(planned, [ideal.time_arriving[state] for state in process.states], 0.0)
+    under_way = paused(process, inquiry.start)
+    undisturbed[under_way] = actual[under_way]  # Only its rest is left, and none of that is done twice.
     if not np.isfinite(undisturbed).all():
         draft.omitted["the delay"] = "an undisturbed trip has no finite mean time to measure it against"
         return

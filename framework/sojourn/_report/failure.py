@@ -10,7 +10,8 @@ from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
 from sojourn._present.digits import brief, cell_text
-from sojourn._present.results import chance_at, data_of
+from sojourn._present.results import data_of
+from sojourn._present.tables import chance_at
 from sojourn._report import times
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import roughness, short, spoken
@@ -69,6 +70,8 @@ def _reliability(
         else sorted({times.rounded(factor * scale, 1) for factor in _TABLE})
     )
     searched = [*(scale * _SEARCH), *(scale + life.sd * np.linspace(-1.3, 1.3, 11) if narrow else ())]
+    if not abs(life.sd / scale - 1) < 0.01:  # Far from exponential, the largest gap may lie in the tail.
+        searched += [factor * scale for factor in (2.25, 2.5, 3, 3.5, 4)]
     curve = ask(
         inquiry.model.passage, life.to, times=[*shown, *(map(float, searched) if approximate else ())]
     )

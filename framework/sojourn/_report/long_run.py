@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from sojourn._document import Cell, Figures, Part, Section
+from sojourn._document import Cell, Figures, Number, Part, Section
 from sojourn._present import accuracy, charts
 from sojourn._present.digits import brief, cell_text
-from sojourn._present.results import data_of, long_run_figures, measure_name
+from sojourn._present.results import data_of
+from sojourn._present.tables import long_run_figures, measure_name
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import largest, places, short, short_figure
 from sojourn._results import SteadyResult
@@ -31,6 +32,8 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
             draft.sections.append(Section("How it ends", largest(["State", "Chance"], shares, chance)))
         return
     figures = long_run_figures(steady)
+    if inquiry.process.available.all():
+        figures[0] = (figures[0][0], Number(1.0, "%"))
     rates = figures[3:]
     figures = [figures[0], *((label, short(n)) for label, n in figures[1:3] if n.value), *rates]
     draft.headline += [

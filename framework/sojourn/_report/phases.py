@@ -6,7 +6,8 @@ import math
 
 from sojourn._document import Cell, Figures, Part, Section
 from sojourn._present import charts
-from sojourn._present.results import cost_figures, data_of, measure_name
+from sojourn._present.results import data_of
+from sojourn._present.tables import cost_figures, measure_name
 from sojourn._present.wording import in_words
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import largest, places, short, short_figure

@@ -58,7 +58,11 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
                 inquiry.model, **question, progress=inquiry.options.get("progress")
             )
             draft.data.setdefault("sensitivity", {})[label] = found.elasticities
-            sizes = {path: size for path, size in found.elasticities.items() if abs(size) > 0}
+            sizes = {
+                path: size
+                for path, size in found.elasticities.items()
+                if abs(size) > 0 and found.errors[path] < 0.01 * abs(found.derivatives[path])
+            }
             floor = 1e-3 * max(map(abs, sizes.values()), default=0.0)
             if telling := [(path, size) for path, size in sizes.items() if abs(size) >= floor]:
                 first = dict(sorted(telling, key=lambda item: -abs(item[1]))[:_MOST_BARS])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sojourn._document import Cell, Number, Part, Section, Table
-from sojourn._present.digits import Rounded, brief, cell_text
+from sojourn._present.digits import Rounded, cell_text
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._timetables import Connection, connections
 
@@ -41,7 +41,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     draft.sections.append(Section("Connections", parts))
     for leg in legs[:3]:
         usual = max(leg.sailings, key=lambda sailing: sailing.caught)
-        chance = cell_text(brief(usual.caught, "%", leg.error, 3))
+        chance = cell_text(Rounded(usual.caught, "%", leg.error, -3))
         draft.summary.append(
             f"The likeliest connection in {leg.phase} is {usual.clock}, with a chance of {chance}."
         )

@@ -10,7 +10,8 @@ from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
 from sojourn._present.digits import cell_text, share
-from sojourn._present.results import chance_at, data_of
+from sojourn._present.results import data_of
+from sojourn._present.tables import chance_at
 from sojourn._present.wording import in_words
 from sojourn._report import clock, times
 from sojourn._report.inquiry import Draft, Inquiry
@@ -22,6 +23,9 @@ _LEVELS = (0.01, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999)
 
 def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if not inquiry.goal:
+        return
+    if inquiry.start in inquiry.absorbing:
+        draft.summary.append("The trip is already over.")
         return
     trip = None
     with draft.attempt("quantiles of the trip time"):

@@ -27,6 +27,12 @@ def waiting(process: Process) -> Bools:
     return np.array([_of_a_leg(process, state, "waiting") for state in process.states])
 
 
+def paused(process: Process, start: str | None) -> list[int]:
+    """The leg that carries on where it stopped, if `start` is its disruption."""
+    moves = np.flatnonzero((process.target == process.index.get(start or "", -1)) & (process.outcome == 1))
+    return [int(state) for state in process.source[moves] if isinstance(process.rules[state], Resumable)]
+
+
 class Undisturbed(Analyses):
     """No leg is disrupted or fails, no timetable holds it up, and only `up` states are entered by choice."""
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from sojourn._document import Cell, Document, Figures, Part, Report, Table
 from sojourn._present import cell_text
-from sojourn._present.tables import numeric_columns
+from sojourn._present.layout import numeric_columns
 
 # What opens markup anywhere, what makes a link of an address, and what opens a list at the start of a line.
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&#$@]|:(?=//)|(?<=www)\.|^[-+=](?![\d.])")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sojourn._document import Document, Figures, Part, Report, Table
 from sojourn._present import cell_text, printable
-from sojourn._present.tables import numeric_columns
+from sojourn._present.layout import numeric_columns
 
 _LINE = 100
 

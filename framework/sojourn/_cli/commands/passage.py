@@ -52,7 +52,8 @@ def command(
     The curve tends to the chance of arriving. The mean, the standard deviation and the quantiles are those of
     the runs that arrive. `--from S --to S` is the return time.
     """
-    from sojourn._present.results import joined
+    from sojourn._present.combining import joined
+    from sojourn._report.inquiry import read_deadline
     from sojourn._report.redrawing import redrawn
 
     ends = options.names(model, to), options.names(model, avoid)
@@ -62,6 +63,7 @@ def command(
             raise InputError("this gives only the probability and the moments", fix=fix, key="--all-starts")
         output.show(model.passages(*ends, moments=moments, **solving))
         return
+    due = read_deadline(model, deadline)
     result = model.passage(
         *ends,
         start=start,
@@ -69,13 +71,13 @@ def command(
         times=times,
         quantiles=quantiles,
         moments=moments,
-        deadline=deadline,
+        deadline=due,
         **solving,
     )
     document = redrawn(result, model, start, elapsed, solving) if output.pictures else result.document()
     if visits:
         document = joined(
             document,
-            model.visits(*ends, start=start, elapsed=elapsed, deadline=deadline, **solving).document(),
+            model.visits(*ends, start=start, elapsed=elapsed, deadline=due, **solving).document(),
         )
     output.show(document)

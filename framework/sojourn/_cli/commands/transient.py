@@ -32,7 +32,7 @@ def command(
     output: Output,
 ) -> None:
     """The chance of each state and phase, and the availability, at the times --at."""
-    from sojourn._present.results import with_matrix
+    from sojourn._present.combining import with_matrix
     from sojourn._report.redrawing import redrawn
 
     result = model.transient(times, start=start, elapsed=elapsed, **solving)
