@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from sojourn import _asking
+from sojourn._curves.solver import Effort
 from sojourn._errors import AccuracyWarning, InputError, SojournWarning, located
 from sojourn._fields import PROBABILITY as LEVEL
-from sojourn._live.estimates import CURVES, MEAN, ON_TIME, PROBABILITY, QUANTILES, SD, Estimator
+from sojourn._live.estimates import Estimator
+from sojourn._live.query import CURVES, MEAN, ON_TIME, PROBABILITY, QUANTILES, SD, Query, Record
 from sojourn._live.result import ArrivalsResult
 from sojourn._logs import Layout
 from sojourn._process import Process
-from sojourn._solving import Options
+from sojourn._questions import DEFAULT_TOLERANCE
+from sojourn._solving import Options, settings_from
 from sojourn._types import Floats
 
 if TYPE_CHECKING:
@@ -45,7 +48,9 @@ def arrivals(
     ends, names = _asking._goal(process, *_ends(process, _asking._listed(to), _asking._listed(avoid)))
     levels = _levels(quantiles)
     usual = np.nan if deadline is None else float(_asking.read_times(process, deadline, "deadline")[0])
-    estimator = Estimator(process, ends["to"], ends["avoid"], levels, options)
+    settings = settings_from(options)
+    record = Record(Effort(settings, 0.0), settings.tolerance or DEFAULT_TOLERANCE)
+    estimator = Estimator(Query(process, ends["to"], ends["avoid"], levels, options, record))
     table = read_shipments(process, shipments, layout or Layout())
     problems = {int(table.rows[place]): cause for place, cause in table.problems.items()}
     if not table.groups:
@@ -58,18 +63,21 @@ def arrivals(
     values = np.full((QUANTILES + len(levels), len(table.rows)), np.nan)
     errors = np.zeros(values.shape)
     for initial, rows in table.groups:
+        record.renew_budget()
         values[:, rows], errors[:, rows] = estimator.figures(initial, table.elapsed[rows], deadlines[rows])
     values, has_deadline = np.maximum(values, 0.0), deadline is not None or table.deadlines is not None
     chance, keys = np.minimum(values[PROBABILITY], 1.0), [repr(level) for level in levels.tolist()]
+    error = min(float(errors[[PROBABILITY, ON_TIME, CURVES]].max()), 1.0)
+    shortfall = record.effort.shortfall if error > record.tolerance else ""
     result = ArrivalsResult(
         model=process.graph.graph["name"] or "",
         time_unit=process.time_unit,
-        solver=", ".join(estimator.solvers) or "elimination",
-        error=min(float(errors[[PROBABILITY, ON_TIME, CURVES]].max()), 1.0),
-        tolerance=estimator.tolerance,
-        remark=" ".join(filter(None, [*list(estimator.remarks)[:3], *table.notes])),
+        solver=", ".join(record.solvers) or "elimination",
+        error=error,
+        tolerance=record.tolerance,
+        remark=" ".join(filter(None, [*list(record.remarks)[:3], shortfall, *table.notes])),
         half_widths=_half_widths(values, errors, keys),
-        verification=estimator.verification,
+        verification=record.verification,
         **names,
         row=table.rows,
         state=table.states,

@@ -5,7 +5,6 @@ P(arrives within t | elapsed e) = Σₖ ∫ₑ^∞ Hₖ(t + e − x) dQₖ(x) / 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -15,7 +14,7 @@ from sojourn._kernels.kernel import Kernel
 from sojourn._kernels.rules import after, kernel_of
 from sojourn._live.onward import Onward
 from sojourn._live.rest import RAREST, Rest
-from sojourn._live.roots import least_times
+from sojourn._live.roots import horizon_for, least_times
 from sojourn._live.sharing import Sample
 from sojourn._rules import Rule
 from sojourn._types import Floats, Ints
@@ -61,7 +60,7 @@ class Stay:
     @np.errstate(invalid="ignore", divide="ignore")
     def _moments(self, elapsed: Floats) -> Floats:
         parts = [
-            (chance * onward.exact.probability * own, mean + onward.exact.mean, variance + onward.exact.sd**2)
+            (chance * onward.exact.probability * own, *onward.added_to(mean, variance))
             for chance, rest, onward in self._ways
             for own, mean, variance in rest.parts(elapsed)
         ]
@@ -83,23 +82,19 @@ class Stay:
         sizes[0] *= min(1.0, self._tolerance * 1e8)
         return Sample(values, 1e-15 * sizes / self.lasting(elapsed), 1e-9 * sizes)
 
-    def _within(self, elapsed: Floats, times: Floats, horizon: float) -> Floats:
-        chances = (
-            chance * rest.followed_by(onward.table(horizon), elapsed, times)
-            for chance, rest, onward in self._ways
-        )
+    def _within(self, elapsed: Floats, times: Floats) -> Floats:
+        chances = (chance * onward.after(rest, elapsed, times) for chance, rest, onward in self._ways)
         return sum(chances, np.zeros(len(times)))
 
-    def _error(self, elapsed: Floats, horizon: float) -> Floats:
-        errors = (chance * rest.error(onward.table(horizon), elapsed) for chance, rest, onward in self._ways)
+    def _error(self, elapsed: Floats) -> Floats:
+        errors = (chance * rest.error(onward.error, elapsed) for chance, rest, onward in self._ways)
         return sum(errors, np.zeros(len(elapsed))) / self.lasting(elapsed)
 
     def on_time(self, elapsed: Floats, deadlines: Floats) -> Sample:
-        horizon = float(deadlines.max()) or 1.0
-        chances = np.clip(self._within(elapsed, deadlines, horizon) / self.lasting(elapsed), 0.0, 1.0)
+        chances = np.clip(self._within(elapsed, deadlines) / self.lasting(elapsed), 0.0, 1.0)
         return Sample(
             chances[None],
-            self._error(elapsed, horizon)[None],
+            self._error(elapsed)[None],
             np.full((1, len(elapsed)), self._tolerance / 5),
         )
 
@@ -112,40 +107,31 @@ class Stay:
             return Sample(*result)
         spent, wanted = np.tile(elapsed[arrives], len(levels)), np.repeat(levels, arrives.sum())
         total, (_, mean, sd) = self._arriving(spent), self._moments(elapsed[arrives])
-        bulk = np.nan_to_num(mean + np.minimum(sd, mean) * 3, posinf=0.0).max() or 1.0
 
         def cdf(rows: Ints, times: Floats) -> Floats:
-            return self._within(spent[rows], times, horizon) / total[rows]
+            return self._within(spent[rows], times) / total[rows]
 
-        horizon, last = 1.001 * bulk, np.flatnonzero(wanted == levels.max())
-        while horizon < 1e250 and (cdf(last, np.full(len(last), horizon)) < levels.max() * (1 - 1e-12)).any():
-            horizon *= 2 if horizon < 100 * bulk else 64
-        marks = self._marks(spent.max() + horizon, horizon)
-        # The tables end at the horizon, by which every level has been reached.
-        found = least_times(
-            lambda rows, t: cdf(rows, np.minimum(t, horizon)), wanted, marks, spent, self._tolerance / 300
-        )
-        step, every = (
-            1e-4 * np.minimum(found, np.tile(sd, len(levels))) + 1e-11 * (found + spent),
-            np.arange(len(found)),
-        )
+        horizon = horizon_for(cdf, wanted, mean, sd)
+        marks = self._marks(spent.max() + horizon)
+        found = least_times(cdf, wanted, marks, horizon, spent, self._tolerance / 300)
+        # How far interpolating may move a quantile follows from the slope of the CDF there.
+        step = 1e-4 * np.minimum(found, np.tile(sd, len(levels))) + 1e-11 * (found + spent)
+        every = np.arange(len(found))
         rise = cdf(every, np.minimum(found + step, horizon)) - cdf(every, found - step)
         allowed = self._tolerance / 3 * 2 * step / np.maximum(rise, 1e-9) + 1e-12 * (found + spent)
         result[0, :-1, arrives], result[2, :-1, arrives] = (
             part.reshape(len(levels), -1).T for part in (found, allowed)
         )
-        result[1, -1] = self._error(elapsed, horizon)
+        result[1, -1] = self._error(elapsed)
         return Sample(*result)
 
-    def _marks(self, end: float, horizon: float) -> Floats:
+    def _marks(self, end: float) -> Floats:
         """Times since entry: those at which the CDF can jump, and a few more."""
         marks = [np.linspace(0.0, end, 17)]
         for _, rest, onward in self._ways:
-            atoms = onward.table(horizon).atoms
-            if len(rest.atoms) * len(atoms) <= _MOST_JUMPS:
-                marks.append(np.add.outer(rest.atoms.times, atoms.times).ravel())
-        times = np.unique(np.concatenate(marks))
-        return times[(times <= end) & (np.diff(times, prepend=-math.inf) > 1e-13 * times)]
+            if len(rest.atoms) * len(onward.jumps) <= _MOST_JUMPS:
+                marks.append(np.add.outer(rest.atoms.times, onward.jumps).ravel())
+        return np.concatenate(marks)
 
 
 class Convolved:

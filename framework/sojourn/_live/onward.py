@@ -6,21 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn._curves.methods import BestCurves, passage_to, started
+from sojourn._curves.methods import BestCurves, passage_to
 from sojourn._curves.readout import Readout, Tap
 from sojourn._curves.solver import Effort
 from sojourn._curves.table import Table
 from sojourn._kernels.chain import Chain
 from sojourn._laws.atoms import Atoms
+from sojourn._live.rest import Rest
 from sojourn._types import Floats
 
 _MOST_SEEDS = 30
 
 
 class Onward:
-    def __init__(self, chain: Chain, node: int, tolerance: float, effort: Effort) -> None:
-        self._chain = started(chain, (np.arange(chain.size) == node).astype(float))
-        self.exact = passage_to(self._chain, chain.arrived)
+    def __init__(self, chain: Chain, tolerance: float, effort: Effort) -> None:
+        self._chain = chain
+        self.exact = passage_to(chain, chain.arrived)
         self._tolerance, self._effort = tolerance * self.exact.probability, effort
         self._table: Table | None = None
 
@@ -29,6 +30,22 @@ class Onward:
         chain, exact = self._chain, self.exact
         readout = Readout(chain, [[Tap(chain.arrived)]], bound=exact.probability, centre=exact.mean)
         return BestCurves(readout, self._tolerance / 2, 2 * self._tolerance, self._effort)
+
+    def added_to(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of the rest of a stay and this passage together."""
+        return mean + self.exact.mean, variance + self.exact.sd**2
+
+    def after(self, rest: Rest, elapsed: Floats, times: Floats) -> Floats:
+        return rest.followed_by(self.table(float(times.max()) or 1.0), elapsed, times)
+
+    @property
+    def jumps(self) -> Floats:
+        """As far as it has been tabulated."""
+        return self._table.atoms.times if self._table else np.empty(0)
+
+    @property
+    def error(self) -> float:
+        return float(self._table.errors.max()) + 1e-14 if self._table else 0.0
 
     def table(self, horizon: float) -> Table:
         """The CDF at least up to the horizon."""

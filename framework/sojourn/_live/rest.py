@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 from sojourn._curves.table import Table
 from sojourn._laws.atoms import NO_ATOMS, SAME_TIME
 from sojourn._laws.base import Law
+from sojourn._laws.mesh import Function
 from sojourn._numerics import panels
 from sojourn._types import Floats
 
@@ -81,9 +82,9 @@ class Rest:
 
     def table(self, horizon: float) -> Table:
         """Less the continuous part's survival, which keeps the digits of the tail."""
-        if self._table is None or self._table.edges[-1] < min(horizon, self._end):
+        if self._table is None or self._table.edges[-1] < min(horizon, self._fades):
             begin, corners = self._edges[0], self.law._shape.mesh.corners
-            end = max(min(2 * horizon, self._end), min(2 * begin + 1e-300, self._end))
+            end = max(min(2 * horizon, self._fades), min(2 * begin + 1e-300, self._fades))
             edges = np.unique([begin, end, *(c for c in corners[:50] if begin < c < end)])
             self._table = Table.of(
                 lambda times: (-self._above(times), np.full(len(times), 1e-16)),
@@ -94,14 +95,34 @@ class Rest:
         return self._table
 
     @cached_property
-    def _end(self) -> float:
+    def _fades(self) -> float:
         over = self._above(self._edges) < 1e-3 * self._tolerance * RAREST
         return float(self._edges[np.argmax(over) if over.any() else -1])
 
-    def followed_by(self, onward: Table, elapsed: Floats, times: Floats) -> Floats:
-        """The chance of outlasting `elapsed`, and then ending the onward passage too within `times`."""
+    @property
+    def end(self) -> float:
+        """A time that it outlasts too rarely to matter."""
+        return max(float(self.atoms.times.max(initial=0.0)), 0.0 if self.is_discrete else self._fades)
+
+    def followed_by(
+        self,
+        onward: Table,
+        elapsed: Floats,
+        times: Floats,
+        weight: Function | None = None,
+        scale: float = 0.0,
+    ) -> Floats:
+        """The chance of outlasting `elapsed`, and then ending the onward passage too within `times`.
+
+        Each time left in the stay counts with its `weight`, which is smooth over a length of `scale`.
+        """
         own = None if self.is_discrete else self.table(float((elapsed + times).max()))
-        width = len(self.atoms) + (len(onward.atoms) + len(onward.edges) + len(own.edges) if own else 0)
+        edges = own.edges if own else np.empty(0)
+        if own and weight:
+            edges = np.append(
+                edges, np.arange(elapsed.min(), min((elapsed + times).max(), edges[-1]), scale)[1:]
+            )
+        width = len(self.atoms) + (len(onward.atoms) + len(onward.edges) + len(edges) if own else 0)
         result = np.zeros(len(times))
         for first in range(0, len(times), step := 1 + _BATCH // width):
             rows = slice(first, first + step)
@@ -109,35 +130,44 @@ class Rest:
             if len(self.atoms):
                 left = end - self.atoms.times
                 arrived = onward.atoms.up_to(left + SAME_TIME * end) + onward.continuous(left)
-                result[rows] += (arrived * (self.atoms.times > spent * (1 + SAME_TIME))) @ self.atoms.weights
-            if own:
+                arrived *= self.atoms.times > spent * (1 + SAME_TIME)
+                result[rows] += (
+                    arrived * (weight(self.atoms.times - spent) if weight else 1)
+                ) @ self.atoms.weights
+            if own and not weight:
                 ended = own.continuous(end - onward.atoms.times) - own.continuous(spent)
                 result[rows] += np.maximum(ended, 0.0) @ onward.atoms.weights
-                if onward.powers.any():
-                    result[rows] += _convolution(own, onward, spent, end)
+            if own and (weight or onward.powers.any()):
+                result[rows] += _convolution(own, edges, onward, spent, end, weight)
         return result
 
-    def error(self, onward: Table, elapsed: Floats) -> Floats:
-        """Of `followed_by`."""
-        error = self.lasting(elapsed) * (onward.errors.max() + 1e-14)
+    def error(self, onward: float, elapsed: Floats) -> Floats:
+        """Of `followed_by`, from that of the onward table."""
+        error = self.lasting(elapsed) * onward
         if self._table:
             later = np.maximum.accumulate(self._table.errors[::-1])[::-1]
-            error += 2 * later[self._table.panel(elapsed)] + self._above(np.array([self._end]))
+            error += 2 * later[self._table.panel(elapsed)] + self._above(np.array([self._fades]))
         return np.asarray(error)
 
 
-def _convolution(own: Table, onward: Table, spent: Floats, end: Floats) -> Floats:
-    """∫ onward(end − x) d own(x) from `spent` on, by Gauss's rule between the edges of both."""
+def _convolution(
+    own: Table, edges: Floats, onward: Table, spent: Floats, end: Floats, weight: Function | None
+) -> Floats:
+    """∫ onward(end − x) d own(x) from `spent` on, by Gauss's rule between the edges of both.
+
+    The onward atoms count only with a weight, since their part is otherwise a difference of `own`.
+    """
     begins = onward.edges[np.argmax(np.abs(onward.powers).sum(axis=0) > 1e-3 * onward.errors.max()) :]
-    cuts = np.hstack([np.broadcast_to(own.edges, (len(end), len(own.edges))), end - begins[::-1]])
-    cuts = np.minimum(
-        np.maximum(cuts, np.maximum(spent, own.edges[0])), np.minimum(end - begins[0], own.edges[-1])
-    )
-    cuts.sort(axis=1)
+    begins = np.union1d(begins, onward.atoms.times) if weight else begins
+    cuts = np.hstack([np.broadcast_to(edges, (len(end), len(edges))), end - begins[::-1]])
+    cuts = np.maximum(cuts, np.maximum(spent, own.edges[0]))
+    cuts = np.sort(np.minimum(cuts, np.minimum(end - begins[0], own.edges[-1])), axis=1)
     row, column = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
     half = (cuts[row, column + 1] - cuts[row, column]) / 2
     middle, ends = cuts[row, column] + half, end[row, 0]
     x = middle + half * _GAUSS[:, None]
-    values = own.on_panels(own.panel(middle), x, slope=True)
-    values *= onward.on_panels(onward.panel(ends - middle), ends - x)
+    values = onward.on_panels(onward.panel(ends - middle), ends - x)
+    if weight:
+        values = (values + onward.atoms.up_to(ends - middle)) * weight(x - spent[row, 0])
+    values *= own.on_panels(own.panel(middle), x, slope=True)
     return np.asarray(np.bincount(row, half * (_GAUSS_WEIGHTS @ values), len(end)), dtype=float)

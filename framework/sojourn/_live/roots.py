@@ -12,11 +12,29 @@ Cdf = Callable[[Ints, Floats], Floats]
 """From which CDFs, and a time for each."""
 
 
-def least_times(cdf: Cdf, levels: Floats, marks: Floats, shifts: Floats, close: float) -> Floats:
-    """For each CDF the least time at which it reaches its level, which it has at the last mark.
+def horizon_for(cdf: Cdf, levels: Floats, means: Floats, sds: Floats) -> float:
+    """A time by which each CDF has reached its level."""
+    bulk = float(np.nan_to_num(means + 3 * np.minimum(sds, means), posinf=0.0).max()) or 1.0
+    horizon, last = 1.001 * bulk, np.flatnonzero(levels == levels.max())
+    while horizon < 1e250 and (cdf(last, np.full(len(last), horizon)) < levels.max() * (1 - 1e-12)).any():
+        horizon *= 2 if horizon < 100 * bulk else 64
+    return horizon
+
+
+def least_times(
+    given: Cdf, levels: Floats, marks: Floats, horizon: float, shifts: Floats, close: float
+) -> Floats:
+    """For each CDF the least time at which it reaches its level, which it has by the horizon.
 
     The CDF of number k may jump only at `marks - shifts[k]`. A level that is met within `close` is met.
     """
+
+    def cdf(rows: Ints, times: Floats) -> Floats:
+        return given(rows, np.minimum(times, horizon))
+
+    end = shifts.max() + horizon
+    marks = np.unique(np.minimum(np.append(marks, [0.0, end]), end))
+    marks = marks[np.diff(marks, prepend=-np.inf) > 1e-13 * marks]
     every, wanted = np.arange(len(levels)), levels * (1 - 1e-12)
     below, above = np.searchsorted(marks, shifts, "right") - 1, np.full(len(levels), len(marks) - 1)
     under, over = np.zeros(len(levels)), np.ones(len(levels))

@@ -31,7 +31,7 @@ Evaluate = Callable[[Floats, Floats], Sample]
 
 def shared(
     evaluate: Evaluate, elapsed: Floats, deadlines: Floats, breaks: Floats, until: float, *, by_elapsed: bool
-) -> tuple[Floats, Floats]:
+) -> Floats:
     """Values and errors. A stretch of elapsed times is halved until its interpolant is good enough.
 
     With `by_elapsed`, further deadlines at one elapsed time cost nothing. After `until` no more is halved.
@@ -58,7 +58,7 @@ def shared(
                 rest, [np.searchsorted(elapsed[rest], (plan.at[0] + plan.at[-1]) / 2, "right")]
             )
     rows, values, errors = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
-    return values[:, np.argsort(rows)], errors[:, np.argsort(rows)]
+    return np.array([values, errors])[..., np.argsort(rows)]
 
 
 class _Plan(NamedTuple):

@@ -49,6 +49,7 @@ class Link(ABC):
     def __init__(self, network: Network, starts: tuple[float, ...], gate: Gate) -> None:
         self.network, self.starts, self.gate = network, np.array(starts), gate
         self.most_cycles = max(MOST_CHANCES // (len(starts) * len(gate.times)), 3)
+        self._folded: dict[int, Folded] = {}
 
     @property
     def cycles(self) -> int:
@@ -75,12 +76,15 @@ class Link(ABC):
         return np.array(moments)
 
     def _moment_errors(self, order: int) -> Floats:
-        """An error moves probability to the next sailing, and a cycle's errors together move it by a cycle."""
+        """An error moves probability to the next sailing, and a cycle's errors move it by a cycle."""
         ends = (np.arange(self.cycles + 1) * self.network.cycle)[:, None] ** np.arange(order + 1)
         return np.asarray(self.errors.max(axis=(0, 2)) @ np.diff(ends, axis=0))
 
+    def folded(self, order: int) -> Folded:
+        return self._folded.get(order) or self._folded.setdefault(order, self._fold(order))
+
     @abstractmethod
-    def folded(self, order: int) -> Folded: ...
+    def _fold(self, order: int) -> Folded: ...
 
 
 class Cancellations(Link):
@@ -98,7 +102,7 @@ class Cancellations(Link):
         self.mass = 1 / (1 - again)
         self.errors = np.broadcast_to(again ** ((cycles - 1) * count - 1) * self.mass, self.chances.shape)
 
-    def folded(self, order: int) -> Folded:
+    def _fold(self, order: int) -> Folded:
         moments = self._listed_moments(order)
         gaps = np.diff(self.gate.times, prepend=self.gate.times[-1] - self.network.cycle)
         return Folded(moments, (moments[0] @ gaps).astype(float), self._moment_errors(order))
@@ -160,7 +164,7 @@ class Connecting(Link):
         while self.cycles < min(cycles, self.most_cycles) and not self._ended:
             self._list(min(2 * self.cycles, self.most_cycles))
 
-    def folded(self, order: int) -> Folded:
+    def _fold(self, order: int) -> Folded:
         cycle, exact = self.network.cycle, self.stage.passage(self.gate.node, order + 10)
         self.cover(max(_HEAVY_FROM, int(min(2 * exact.mean / cycle, 1e9)) if exact.mean < math.inf else 0))
         while self.cycles < min(_HEAVY_UP_TO, self.most_cycles) and not self._ended and not self._thin():

@@ -45,7 +45,7 @@ def passage(schedule: Schedule, question: Passage) -> PassageAnswer:
     arrives = ahead.values((chain.target == chain.arrived).astype(float))
 
     moments: dict[Stage | Gate, Any] = defaultdict(float)
-    for stage, chance in network.starts:
+    for stage, chance in schedule.starts:
         moments[stage] = np.eye(order + 1, 1, dtype=np.longdouble) * chance
     total, errors = np.zeros((2, order + 1), dtype=np.longdouble)
     waits, wait_errors = np.zeros((2, chain.size))

@@ -28,7 +28,14 @@ class Flows(NamedTuple):
 class Schedule:
     def __init__(self, network: Network, tolerance: float, effort: Effort) -> None:
         self.network, self.tolerance, self.effort = network, tolerance, effort
+        self.starts = network.starts
         self._flows: dict[int, Flows] = {}
+
+    def only_from(self, start: Stage) -> Schedule:
+        """The same links, for runs that all take one of the network's starts."""
+        other = Schedule(self.network, self.tolerance, self.effort)
+        other.links, other.starts = self.links, [(stage, float(stage is start)) for stage, _ in self.starts]
+        return other
 
     @cached_property
     def links(self) -> dict[tuple[Stage | Gate, Gate], Link]:
@@ -55,7 +62,7 @@ class Schedule:
     def _carry(self, cycles: int) -> Flows:
         network, error, spread = self.network, 0.0, 0.0
         parts: dict[Stage | Gate, list[Floats]] = defaultdict(list)
-        for stage, chance in network.starts:
+        for stage, chance in self.starts:
             parts[stage].append(np.array([[chance]]))
         chances = {}
         for here in network.order:
