@@ -72,7 +72,7 @@ def _remaining(law: Law | None, rng: np.random.Generator, size: Any, age: float 
     rung = np.arange(size)
     while (rung := rung[times[rung] <= age * (1 + SAME_TIME)]).size:
         times[rung] = law.sample(rng, rung.size)
-    return times - age
+    return np.asarray(times - age)
 
 
 def _far_tail(law: Law, rng: np.random.Generator, size: int, age: float) -> Floats:
