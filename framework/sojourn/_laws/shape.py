@@ -186,9 +186,9 @@ class Shape:
         fastest, slowest = float(sizes.max()), float(np.abs(s.imag).min())
         edges, area = self._significant
         edges = panels.up_to(edges, edges[0] + 40 / max(float(s.real.min()), 1e-300))
-        if (edges[-1] - edges[0]) * fastest > 2000:
+        if (edges[-1] - edges[0]) * fastest > 1200:
             # Slow waves see far, and fast ones need many nodes, so they are integrated apart.
-            for slow in (sizes < fastest / 6, s.real < s.real.max() / 6, np.abs(s.imag) < fastest / 12):
+            for slow in (sizes < fastest / 5, s.real < s.real.max() / 5, np.abs(s.imag) < fastest / 10):
                 if slow.any() and not slow.all():
                     result = np.empty_like(s)
                     result[slow], result[~slow] = map(self._continuous_transform, (s[slow], s[~slow]))
@@ -197,11 +197,11 @@ class Shape:
         edges = edges[max(unseen, 0) :]
         before = self.mesh.mass * one_minus_exp(s * edges[0]) / s
         # Where the law is smooth on the scale of every wave, it adds nothing, and is faded out smoothly.
-        rough = edges[1:][np.diff(edges) * slowest < 200]
+        rough = edges[1:][np.diff(edges) * slowest < 45]
         rough_until = max(
             rough[-1] if len(rough) else edges[0], 0, *(c for c in self.mesh.corners if c <= edges[-1])
         )
-        fade = 13 / max(slowest, 1e-300)
+        fade = 12 / max(slowest, 1e-300)
         fades = rough_until + 12 * fade < edges[-1]
         times, weights = panels.quadrature(panels.up_to(edges, rough_until + 12 * fade), fastest)
         weights *= self.mesh.above(times)

@@ -25,7 +25,7 @@ def exponential_sum(x: Floats, weights: Floats | Complexes, s: Complexes) -> Com
     step = _vertical_step(s) if len(x) > 2 else None
     if step is None:
         return _direct(x, weights, s)
-    if len(x) * len(s) < 300 * (2 * len(x) + len(s)):
+    if len(x) * len(s) < 1000 * (len(x) + len(s) / 4):
         return _by_matrix_product(x, weights * np.exp(-s[0] * x), step, len(s))
     middle = len(s) // 2
     return _by_gridding(x * (step / (2 * np.pi)), weights * np.exp(-s[middle] * x), len(s))
@@ -53,10 +53,12 @@ def _powers(x: Floats, step: float, count: int) -> Complexes:
     """Rows exp(−i k step x) for k < count, by doubling, which needs few exponentials and keeps the digits."""
     rows = np.empty((count, len(x)), dtype=complex)
     rows[0] = 1
-    filled = 1
+    filled, factor = 1, rows[0]
     while filled < count:
         more = min(filled, count - filled)
-        np.multiply(rows[:more], np.exp(x * (-1j * step * filled)), out=rows[filled : filled + more])
+        # Squaring doubles the rounding error, so every fourth factor is computed afresh.
+        factor = factor * factor if (filled.bit_length() - 1) % 4 else np.exp(x * (-1j * step * filled))
+        np.multiply(rows[:more], factor, out=rows[filled : filled + more])
         filled += more
     return rows
 

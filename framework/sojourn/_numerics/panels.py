@@ -14,10 +14,10 @@ MOST_UNRESOLVED = 6000
 
 _LOBATTO = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _LOBATTO - 1, DEGREE)).T
-_GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(20)
 
-RADIANS_PER_PANEL = 18.0
-"""The oscillation that one Gauss panel integrates to rounding error."""
+# Gauss rules, and the oscillation across a panel that each integrates to rounding error.
+_PLAIN, _PLAIN_RADIANS = legendre.leggauss(20), 18.0
+_WAVY, _WAVY_RADIANS = legendre.leggauss(44), 76.0
 
 
 def nodes(left: Floats, right: Floats) -> Floats:
@@ -71,14 +71,20 @@ def refine(edges: Floats, unresolved: Callable[[Floats, Floats], Bools]) -> tupl
 def quadrature(edges: Floats, frequency: float = 0.0) -> tuple[Floats, Floats]:
     """Nodes and weights for a function that the mesh resolves, times oscillations up to `frequency`."""
     left, width = edges[:-1], np.diff(edges)
-    pieces = np.maximum(np.ceil(width * (frequency / RADIANS_PER_PANEL)), 1).astype(np.int64)
-    if pieces.sum() > len(pieces):
-        width = np.repeat(width / pieces, pieces)
-        left = np.repeat(left, pieces) + width * (
-            np.arange(len(width)) - np.repeat(pieces.cumsum() - pieces, pieces)
-        )
+    wavy = width * frequency > _PLAIN_RADIANS
+    if not wavy.any():
+        return _placed(_PLAIN, left, width)
+    pieces = np.ceil(width[wavy] * (frequency / _WAVY_RADIANS)).astype(np.int64)
+    short = np.repeat(width[wavy] / pieces, pieces)
+    place = np.arange(len(short)) - np.repeat(pieces.cumsum() - pieces, pieces)
+    calm = _placed(_PLAIN, left[~wavy], width[~wavy])
+    times, weights = _placed(_WAVY, np.repeat(left[wavy], pieces) + short * place, short)
+    return np.append(calm[0], times), np.append(calm[1], weights)
+
+
+def _placed(rule: tuple[Floats, Floats], left: Floats, width: Floats) -> tuple[Floats, Floats]:
     half = width[:, None] / 2
-    return (left[:, None] + half * (_GAUSS + 1)).ravel(), (half * _GAUSS_WEIGHTS).ravel()
+    return (left[:, None] + half * (rule[0] + 1)).ravel(), (half * rule[1]).ravel()
 
 
 def up_to(edges: Floats, end: float) -> Floats:

@@ -55,7 +55,7 @@ class _Inversion(Curves):
     @cached_property
     def periods(self) -> float:
         """L over the latest time. A longer period amplifies rounding less."""
-        return max(2.5, self.damping / math.log(max(self.relative_tolerance * 1e11, 6.0)))
+        return max(2.5, self.damping / math.log(max(self.relative_tolerance * 2e12, 6.0)))
 
     @cached_property
     def window(self) -> tuple[float, float]:
