@@ -109,7 +109,7 @@ def test_date_and_time_in_two_columns(read, refusal):
 
 
 def test_names_of_states(read, refusal):
-    log = read(table("from,to,duration", "10,2.0,1 2,sea/moving,1 10.0,1.10,1"))
+    log = read(table("from,to,duration", "10,2.0,1 2,sea/moving,1 １０.０,1.10,1"))
     assert log.stays.states == ("1.10", "2", "10", "sea.moving")
     assert "'sea/moving' is 'sea.moving'" in log.notes
     assert "both be named" in refusal(table("from,to,duration", "a/b,a.b,1"))

@@ -197,6 +197,7 @@ def _tidied(text: pl.Series) -> pl.Series:
     )
     # A leading apostrophe keeps a name as text in a spreadsheet.
     text = text.str.replace(r"^'([-+=@.\d']|[^']*\d)", "${1}").str.strip_chars().replace("", None)
+    text = text.str.normalize("NFKC").zip_with(text.str.contains(r"^[\d.．]+$"), text)
     scientific = text.str.contains(r"^[0-9]\.[0-9]+[eE]\+0+[0-9]$")
     text = text.cast(pl.Float64, strict=False).cast(pl.String).zip_with(scientific, text)
     return text.str.replace(r"^(-?[0-9]+)[.,]0+$", "${1}")
