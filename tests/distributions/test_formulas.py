@@ -187,3 +187,15 @@ def test_guess_matches_both_moments(family, sd):
 def test_a_narrow_weibull_keeps_its_variance():
     exact = mp.gamma(1 + mp.mpf(2) / 10**6) - mp.gamma(1 + mp.mpf(1) / 10**6) ** 2
     assert [Weibull(shape=1e6, scale=1).variance()] == close([exact])
+
+
+@pytest.mark.parametrize(("shape", "score"), [(3e5, -20), (3e5, 0.3), (1e8, -4.6), (1e8, 6)])
+def test_a_nearly_fixed_gamma(shape, score):
+    law, t = Gamma(shape=shape, scale=1), shape + score * math.sqrt(shape)
+    outwards = mp.linspace(t, t + math.copysign(12, score) * math.sqrt(shape), 25)
+    ratio = mp.quad(
+        lambda x: mp.exp((shape - 1) * mp.log(x / t) - (x - t)), outwards, method="gauss-legendre"
+    )
+    tail = abs(ratio) * mp.exp((shape - 1) * mp.log(t) - t - mp.loggamma(shape))
+    assert [law.cdf(t), law.sf(t)] == close([tail, 1 - tail] if score < 0 else [1 - tail, tail])
+    assert law.cdf(np.array([0, np.inf])).tolist() == [0, 1]

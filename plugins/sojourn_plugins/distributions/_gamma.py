@@ -17,6 +17,9 @@ from sojourn._numerics.exponential_sums import one_minus_exp
 from sojourn._types import Complexes, Floats
 from sojourn_plugins.distributions._shared import LOG_ROOT_TWO_PI, log_power, one_bump, times
 
+_HUGE_SHAPE = 2e5
+"""Beyond it SciPy's series stops too soon, and its CDF is off by up to 2e-6."""
+
 
 class _GammaFamily(ContinuousLaw):
     @property
@@ -26,10 +29,14 @@ class _GammaFamily(ContinuousLaw):
 
     def cdf(self, t: Floats) -> Floats:
         shape, scale = self._standard
+        if shape > _HUGE_SHAPE:
+            return _narrow_tail(shape, times(t) / scale, -1)
         return np.asarray(special.gammainc(shape, times(t) / scale))
 
     def sf(self, t: Floats) -> Floats:
         shape, scale = self._standard
+        if shape > _HUGE_SHAPE:
+            return _narrow_tail(shape, times(t) / scale, 1)
         return np.asarray(special.gammaincc(shape, times(t) / scale))
 
     def logsf(self, t: Floats) -> Floats:
@@ -107,6 +114,15 @@ class _GammaFamily(ContinuousLaw):
         if odds < 1:
             return float(special.betainc(events, shape, odds / (1 + odds)))
         return float(special.betaincc(shape, events, 1 / (1 + odds)))
+
+
+def _narrow_tail(shape: float, x: Floats, side: int) -> Floats:
+    """The probability above x (side 1) or below it (side −1), by Temme's uniform expansion."""
+    excess = np.clip((x - shape) / shape, -0.1, 0.1)  # Further out, the tails underflow.
+    eta = excess * np.sqrt(np.polyval(2 / np.arange(19, 1, -1), -excess))
+    series = np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta) - (1 / 540 + eta / 288) / shape
+    rest = np.exp(-shape * eta * eta / 2 - LOG_ROOT_TWO_PI) / math.sqrt(shape) * series
+    return np.asarray(special.ndtr(-side * eta * math.sqrt(shape)) + side * rest)
 
 
 def _tail_fraction(shape: float, x: Floats) -> Floats:
