@@ -160,6 +160,16 @@ class Adjoint:
         return _asking._charged_start(self.process, self.figure.start, self.question)
 
     @cached_property
+    def active(self) -> set[int]:
+        return set(self.chain.active)
+
+    @cached_property
+    def under_way(self) -> set[int]:
+        """The states whose first stay has a rule of its own."""
+        added = (states for node, states in self.chain.shows.items() if node >= len(self.process.states))
+        return {state for states in added for state in states}
+
+    @cached_property
     def state_usage(self) -> Mapping[str, tuple[float, float]]:
         """What each state's cost_rate and entry_cost are multiplied by."""
         entries = _rewards.state_entries(self.process, self.weights.counts, self._start)
@@ -197,6 +207,8 @@ class Adjoint:
         arrays = ("source", "target", "outcome", "transition", "initial")
         if process.states != self.process.states or process.enters != self.process.enters:
             raise Restructured
+        if any(phase.start != self.process.phases[path].start for path, phase in process.phases.items()):
+            raise Restructured
         if not all(np.array_equal(getattr(old, key), getattr(new, key)) for key in arrays):
             raise Restructured
         if self.has_prices:
@@ -207,11 +219,14 @@ class Adjoint:
         weight, doubt = self.weights.moves[:, CHANCE], self.weights.doubt[:, CHANCE]
         rounding = NOISE * np.abs(weight) * old.probability * np.maximum(new.share / old.share, 1.0)
         change = np.bincount(old.source, weight * moved, old.size).astype(float)
-        noise = np.bincount(old.source, doubt * np.abs(moved) + rounding * (old.share < 1), old.size)
+        noise = np.bincount(old.source, doubt * np.abs(moved) + rounding * (old.share < 1), old.size).astype(
+            float
+        )
         for node in old.active:
             if new.rules[node] != old.rules[node]:
                 own, more = Stays(self, [node]).change(new.rules[node])
                 change[node] += own
                 noise[node] += more
         states = [old.states_of(node)[0] for node in range(old.arrived)]
-        return np.bincount(states, change[: old.arrived]), np.bincount(states, noise[: old.arrived])
+        change, noise = (np.bincount(states, each[: old.arrived]).astype(float) for each in (change, noise))
+        return change, noise

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 import attrs
 
 from sojourn import _present, _registry
-from sojourn._decisions import figures, overlay
+from sojourn._decisions import figures
 from sojourn._decisions.figures import Asked, Brief, Figure, Value
 from sojourn._decisions.schedule import is_clock
 from sojourn._document import Cell, Document, Number, Part, Section, Table
@@ -83,6 +83,8 @@ class ComparisonResult(Presentable):
             if line.figure.kind == "on-time":
                 rows.append(["Deadline", *(Number(time, self.time_unit) for time in deadlines), ""])
         if pictures and self._curves is None:
+            from sojourn._decisions import overlay
+
             self._curves = overlay.parts(self._briefs, self.time_unit, self._lines[0].figure, deadlines)
         parts: list[Part] = [Table(["Figure", *self.models, "Best"], rows), *(self._curves or []) * pictures]
         parts.append(" ".join([*self._notes, f"Solver: {self.solver}.", *self._missed]))
@@ -111,7 +113,8 @@ def compare(
         if (time := asked.get(key)) and not is_clock(time):
             with located(key):
                 asked[key] = f"{float(TIME.read(time, unit))!r} {unit}"
-    briefs, refusals = {}, {}
+    briefs: dict[str, Brief] = {}
+    refusals: dict[str, str] = {}
     for name, model in named.items():
         with located(file=model._file or name):
             briefs[name] = figures.read(model, None, asked, several=True)

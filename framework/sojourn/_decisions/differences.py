@@ -10,6 +10,7 @@ from sojourn._errors import InputError
 
 AIM = 3e-6
 """The relative error at which a search for the best step ends."""
+_SHORT, _LONG = 5e-4, 0.02
 ONE_SIDED = "at a bound, so one-sided"
 
 Change: TypeAlias = Callable[[float], tuple[float, float]]
@@ -51,28 +52,38 @@ def _power_of_two(size: float) -> float:
 
 
 def quick_steps(span: Span, scale: float) -> tuple[float, float]:
-    return span.pair(5e-4 * scale)
+    return span.pair(_SHORT * scale)
 
 
 def quickly(change: Change, span: Span, scale: float) -> Slope | None:
-    """From two values of a function that is known to be smooth on this scale, if they settle it."""
-    near, far = quick_steps(span, scale)
+    """From two values, or four, of a function that is known to be smooth on this scale, if they settle it.
+
+    The first term of the series that is left out is judged by the one before it, and by the size of the step.
+    """
+
+    def across(steps: tuple[float, float]) -> tuple[float, float, float]:
+        (near, far), gap = steps, steps[1] - steps[0]
+        (first, noise), (second, more) = (change(span.value + step) for step in steps)
+        first, second = first / near, second / far
+        noise = (noise * abs(far / near) + more * abs(near / far)) / abs(gap)
+        return (first * far - second * near) / gap, (first - second) / gap * near, noise
+
     try:
-        (first, noise), (second, more) = change(span.value + near), change(span.value + far)
+        value, bend, noise = across(quick_steps(span, scale))
+        error = (8 * bend * bend / abs(value) if value else math.inf) + 10 * _SHORT**2 * abs(value) + noise
+        if error <= 3 * AIM * abs(value):
+            return Slope(value, error)
+        step = _power_of_two(_LONG * scale)
+        if abs(value) <= noise or not (span.allows(step) and span.allows(-step)):
+            return None
+        (wide, _, _), (narrow, _, noise) = across((step, -step)), across((step / 2, -step / 2))
     except InputError:
         return None
-    first, second = first / near, second / far
-    value = (first * far - second * near) / (far - near)
-    if not value:
+    better = narrow + (narrow - wide) / 3
+    if not better or abs(better - value) > error:
         return None
-    # The next term of the series is judged by the one before it, and by the size of the step.
-    bend = (first - second) / (far - near) * near
-    error = (
-        8 * bend * bend / abs(value)
-        + 10 * (near / scale) ** 2 * abs(value)
-        + (noise * abs(far / near) + more * abs(near / far)) / abs(far - near)
-    )
-    return Slope(value, error) if error <= 3 * AIM * abs(value) else None
+    error = 8 * (narrow - wide) ** 2 / abs(better) + 10 * _LONG**4 * abs(better) + 2 * noise
+    return Slope(better, error) if error <= 3 * AIM * abs(better) else None
 
 
 class _Estimate(NamedTuple):
@@ -126,6 +137,15 @@ class _Ladder:
                 self.refusal = error.cause + (f" ({error.key})" if error.key else "")
         return self.seen[step]
 
+    def is_stepped(self, step: float, most: float) -> bool:
+        """Whether the function is steeper over this step than a slope of `most` explains."""
+        slopes = (self._slope(side * step) for side in (1, -1))
+        return any(abs(slope) > 4 * (most + noise) for slope, noise in filter(None, slopes))
+
+    @property
+    def largest(self) -> float:
+        return max(abs(step * found[0]) for step, found in self.seen.items() if found)
+
     def rung(self, step: float) -> _Estimate | None:
         sides = [side for side in (1, -1) if self._slope(side * step)]
         central, estimate = len(sides) == 2, None
@@ -137,6 +157,8 @@ class _Ladder:
             slopes = [found for side in sides if (found := self._slope(side * size * step))]
             if len(slopes) < len(sides):
                 return None
+            if not level and not any(slope for slope, _ in slopes):
+                return _Estimate(0.0, 0.0, max(noise for _, noise in slopes), 0.0, step, central)
             places.append(size * size if central else size)
             means.append(sum(slope for slope, _ in slopes) / len(slopes))
             gaps.append((slopes[0][0] - slopes[-1][0]) / 2)
@@ -171,14 +193,16 @@ def thoroughly(change: Change, span: Span) -> Slope:
         return undefined(f"it cannot be varied: {ladder.refusal}")
     best, last = min(descent, key=lambda each: each.error), descent[-1]
     if not best.is_good and not last.is_noisy and last.error > 1e3 * best.error > 10 * abs(best.value):
-        return undefined("the figure jumps here")
+        return undefined("the figure jumps here, or is infinitely steep")
     if not best.is_good and abs(best.corner) > 20 * (best.truncation + best.noise) + AIM * abs(best.value):
         return _corner(best)
     bounded = not last.central and (ladder.refusal or not scale)
     if len(descent) == 1 and not best.is_good:
         best = _ascent(ladder, best, span.reach)
     if abs(best.value) > best.error:
-        return Slope(best.value, best.error, ONE_SIDED if bounded else "")
+        stepped = best.is_good and descent[0].error > 0.03 * abs(best.value) and not descent[0].is_noisy
+        note = "holds only very near this value: sweep it" if stepped else ONE_SIDED if bounded else ""
+        return Slope(best.value, best.error, note)
     moves = any(abs(slope) > 1e3 * noise for slope, noise in filter(None, ladder.seen.values()))
     note = "level here, but not farther off: sweep it" if moves else ""
     return Slope(0.0, best.error + abs(best.value), note)
@@ -199,7 +223,12 @@ def _ascent(ladder: _Ladder, best: _Estimate, reach: float) -> _Estimate:
         step = min(_power_of_two(floor * min(max(needed, 4), 1e6)), ceiling)
         if best.is_good or step <= floor:
             break
-        estimate = ladder.rung(step)
+        if not best.value and ladder.is_stepped(step, best.error):
+            if best.error * reach < 1e-6 * ladder.largest:
+                break
+            estimate = None
+        else:
+            estimate = ladder.rung(step)
         # A long step may skip over a feature, so it has to agree with the shorter ones.
         agrees = estimate and abs(estimate.value - best.value) <= estimate.error + 2 * best.error
         if estimate and agrees and estimate.error < best.error:

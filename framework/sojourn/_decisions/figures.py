@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 
-from sojourn import _asking, _registry, _rewards
+from sojourn import _asking, _penalty, _registry, _rewards
 from sojourn._analyses import Names, When
 from sojourn._asking import Options
 from sojourn._decisions.schedule import with_deadline
@@ -85,7 +85,8 @@ class Figure:
 
     @property
     def label(self) -> str:
-        end = {("done",): "arrival", ("failed",): "failure"}.get(self.to) or in_words(self.to or ("",), "or")
+        end = in_words(self.to or ("",), "or")
+        end = {"done": "arrival", "failed": "failure"}.get(end, end)
         event = {"arrival": "arriving", "failure": "a failure"}.get(end, f"reaching {end}")
         cost = "Cost" if self.measure == _rewards.UNNAMED else f"Cost ({self.measure})"
         when = "in the long run" if self.time is None else f"at {self.time:g} {self.time_unit}"
@@ -108,8 +109,10 @@ class Figure:
 
     def penalty(self, model: Model) -> float:
         """What each unit of time past the deadline adds to the figure."""
-        charged = self.kind == "cost" and model.deadline is not None
-        return float(model.process.graph.graph["late_penalty"].get(self.measure, 0.0)) if charged else 0.0
+        process = model.process
+        price = process.graph.graph["late_penalty"].get(self.measure, 0.0) if self.kind == "cost" else 0.0
+        charged = price and _penalty.deadline(process, process.entering(self.to), None) is not None
+        return float(price) if charged else 0.0
 
     def needs_curves(self, model: Model) -> bool:
         return self.kind in ("quantile", "on-time") or self.time is not None or bool(self.penalty(model))

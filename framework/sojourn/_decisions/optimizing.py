@@ -171,7 +171,22 @@ class _Search:
                     point = moved
                     break
         ranges = [self._as_good(scores, point, k) for k in range(len(point))]
-        return Finding(point, "highest" if highest else "lowest", ranges)
+        return Finding(
+            point, "highest" if highest else "lowest", ranges, tie=self._tie(scores, point, ranges)
+        )
+
+    def _tie(
+        self, scores: searching.Scores, point: Point, ranges: Sequence[tuple[float, float]]
+    ) -> Point | None:
+        """A point elsewhere that is as good."""
+
+        def is_apart(other: Point) -> bool:
+            gaps = (max(low - x, x - high) for x, (low, high) in zip(other, ranges, strict=True))
+            return any(gap > (side.high - side.low) / 50 for gap, side in zip(gaps, self._box, strict=True))
+
+        others = list(filter(is_apart, self.seen))
+        score, other = min(zip(scores(others), others, strict=True), default=(math.inf, None))
+        return other if score <= scores([point])[0] + self._blur(point) else None
 
     def _blur(self, point: Point) -> float:
         found = self.at(point)
@@ -199,11 +214,11 @@ class _Search:
     def meeting(self, target: Target, goal: str | None, axis: Axis) -> Finding:
         (side,), scores = self._box, self._scores(-1.0 if target.at_least else 1.0, target.level)
         count, share = self._first_look(scores)
-        # This also looks into the dips between the scanned values, where the target may be met briefly.
-        best = searching.lowest(scores, self._box, count, max(share, 1e-5))
-        self._refuse_if_hopeless(scores([best])[0])
-        if scores([best])[0] > 0:
-            return attrs.evolve(self.best(target.at_least), met=False)
+        searching.look_below_zero(scores, side, count, share)
+        if min(scores(list(self.seen))) > 0:
+            nearest = self.best(target.at_least)
+            if scores([nearest.point])[0] > 0:
+                return attrs.evolve(nearest, met=False)
         tried = sorted(self.seen)
         runs = itertools.groupby(zip(tried, scores(tried), strict=True), key=lambda pair: pair[1] <= 0)
         groups = [(good, [x for (x,), _ in pairs]) for good, pairs in runs]

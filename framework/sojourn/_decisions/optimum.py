@@ -10,7 +10,7 @@ import attrs
 
 from sojourn._decisions.figures import Figure, Value
 from sojourn._decisions.ranges import Axis
-from sojourn._decisions.schedule import START, STAYS_PUT
+from sojourn._decisions.schedule import START, STAYS_PUT, varied
 from sojourn._decisions.searching import Point, Side
 from sojourn._document import Cell, Chart, Document, Figures, Part, Section, Series
 from sojourn._errors import InputError
@@ -37,10 +37,11 @@ class Finding:
     met: bool = True
     stretches: Sequence[tuple[float, float]] = ()
     """Where a target is met."""
+    tie: Point | None = None
 
 
 class OptimumResult(Presentable):
-    """`values` can be handed to `Model.with_values`. `met` is false where no values meet the target."""
+    """`met` is false where no values meet the target. `deadline` counts from the start that was found."""
 
     def __init__(
         self,
@@ -66,6 +67,7 @@ class OptimumResult(Presentable):
             (a.shown(x) for a, x in zip(axes, finding.point, strict=True) if a.path == START), None
         )
         self.on_bound = [p for p, x, side in zip(paths, finding.point, box, strict=True) if x in side[:2]]
+        self.deadline = varied(model, self.values)[0].deadline
         self.value, self.error, self.solver = found.value, found.error, found.solver
         self.before = before.value if before else math.nan
         self.met, self.within_tolerance = finding.met, not found.missed
@@ -97,6 +99,11 @@ class OptimumResult(Presentable):
             verb = "is on a bound" if len(self.on_bound) == 1 else "are on their bounds"
             beyond = "the target may hold beyond it" if finding.stretches else "a wider range may do better"
             words.append(f"{in_words(self.on_bound)} {verb}, so {beyond}.")
+        if finding.tie:
+            values = [
+                f"{a.path} = {cell_text(a.cell(x))}" for a, x in zip(self._axes, finding.tie, strict=True)
+            ]
+            words.append(f"The figure is as good with {in_words(values)}.")
         if len(finding.stretches) > 1:
             where = [self._between(self._axes[0], ends) for ends in finding.stretches]
             words.append(f"The target is met {in_words(where[:6])}{', and more' * (len(where) > 6)}.")

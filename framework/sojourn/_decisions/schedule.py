@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 START = "start_at"
 STAYS_PUT = "The deadline keeps its place on the clock when the start moves."
-_DAYS_LATER = re.compile(r"(.*?)\s*(?:\+\s*([0-9]{1,4})\s*([dw])|,?\s*day\s*([0-9]{1,4}))?\s*", re.DOTALL)
+_DAYS_LATER = re.compile(r"(.*?)\s*(?:([-+][0-9]{1,4})\s*([dw])|,?\s*day\s*([0-9]{1,4}))?\s*", re.DOTALL)
 
 
 def _start(model: Model) -> ClockTime:
@@ -49,7 +49,8 @@ def _seconds(model: Model, text: str) -> tuple[float, int]:
     seconds = clock.seconds if clock.has_weekday else midnight + clock.seconds
     if not match[2]:
         return seconds, WEEK if clock.has_weekday else DAY
-    return seconds + WEEK * (seconds < midnight) + int(match[2]) * (WEEK if match[3] == "w" else DAY), 0
+    seconds += WEEK * (clock.has_weekday and seconds < start.seconds)
+    return seconds + int(match[2]) * (WEEK if match[3] == "w" else DAY), 0
 
 
 def read_start(model: Model, value: object, not_before: float | None = None) -> float:

@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
+import attrs
 import numpy as np
 
 Point: TypeAlias = tuple[float, ...]
 Scores: TypeAlias = Callable[[Sequence[Point]], list[float]]
 """Lower is better, and infinite is a point that failed or is not allowed. It remembers what it has seen."""
 
-_STARTS = 5
+_STARTS, _MOST_DIPS = 5, 16
 FINEST = 1e-9
 """A search ends at this share of a range."""
 
@@ -42,49 +43,83 @@ class Side(NamedTuple):
 
 
 def lowest(scores: Scores, box: Sequence[Side], count: int, share: float) -> Point:
-    """Scan `count` values of each side, then narrow down the best few dips to this share of the ranges."""
+    """Scan `count` values of each side, then narrow down the dips to this share of the ranges."""
+    if len(box) == 1:
+        dips = _dips(scores, box[0], count)
+        for fineness in (1e-3, 1e-4, 1e-6, 0.0) if dips else ():
+            least = min(dip.score for dip in dips)
+            hopeful = [dip for dip in dips if dip.score == least or dip.hope < least]
+            dips = sorted(hopeful, key=lambda dip: dip.score)[: _MOST_DIPS if fineness else 2]
+            for dip in dips:
+                dip.narrow(max(fineness, share))
+        return (min(dips, key=lambda dip: dip.score).best if dips else box[0].low,)
+    from scipy.ndimage import minimum_filter
+
     sides = [side.spread(count) for side in box]
     grid = list(itertools.product(*sides))
     values = np.reshape(scores(grid), [len(side) for side in sides])
-    from scipy.ndimage import minimum_filter
-
-    dips = np.argwhere((values == minimum_filter(values, 3, mode="nearest")) & (values < math.inf))
-    # A dip beside a step may hide a value as much better as the slope leading to it suggests.
-    ranked = sorted(map(tuple, dips), key=lambda at: values[at] - _descent(values, at))
-    distinct = list({values[at]: at for at in reversed(ranked)}.values())[::-1]
+    places = np.argwhere((values == minimum_filter(values, 3, mode="nearest")) & (values < math.inf))
     found = [grid[int(values.argmin())]]
-    for at in distinct[:_STARTS]:
+    for _, at in sorted({values[tuple(at)]: at.tolist() for at in places}.items())[:_STARTS]:
         start = tuple(side[k] for side, k in zip(sides, at, strict=True))
-        near = [
-            (side[max(k - 1, 0)], side[min(k + 1, len(side) - 1)]) for side, k in zip(sides, at, strict=True)
-        ]
-        if len(box) == 1:
-            found.append(_narrowed(scores, box[0], start[0], *near[0], share))
-        else:
-            found.append(_polished(scores, box, start, [(b - a) / 2 for a, b in near], share))
+        steps = [np.ptp(side[max(k - 1, 0) : k + 2]) / 2 for side, k in zip(sides, at, strict=True)]
+        found.append(_polished(scores, box, start, steps, share))
     return found[int(np.argmin(scores(found)))]
 
 
-def _descent(values: np.ndarray, at: tuple[int, ...]) -> float:
-    if values.ndim > 1:
-        return 0.0
-    beside = [values[k] - values[at] for k in (at[0] - 1, at[0] + 1) if 0 <= k < len(values)]
-    return float(min((rise for rise in beside if rise < math.inf), default=0.0))
+def look_below_zero(scores: Scores, side: Side, count: int, share: float) -> None:
+    """Scan a side, and follow each dip that might reach a score of 0 between the scanned values."""
+    for dip in sorted(_dips(scores, side, count), key=lambda dip: dip.hope)[:_MOST_DIPS]:
+        for fineness in (3e-3, 1e-3, 1e-4, 1e-5, 1e-7):
+            if dip.hope <= 0 < dip.score:
+                dip.narrow(max(fineness, share))
 
 
-def _narrowed(scores: Scores, side: Side, best: float, low: float, high: float, share: float) -> Point:
-    """Golden sections that keep the best point so far, and so end on the good side of a step."""
-    while not (side.is_settled(low, best, share) and side.is_settled(best, high, share)):
-        far = high if high - best > best - low else low
-        step = 0.381966 * (far - best)
-        trial = side.clipped(best + (math.copysign(max(abs(step), 1), step) if side.is_whole else step))
-        if trial == best:
-            break
-        here, there = scores([(best,), (trial,)])
-        if there < here:
-            best, trial = trial, best
-        low, high = (low, trial) if trial > best else (trial, high)
-    return (best,)
+@attrs.define
+class _Dip:
+    scores: Scores
+    side: Side
+    low: float
+    best: float
+    high: float
+
+    @property
+    def score(self) -> float:
+        return self.scores([(self.best,)])[0]
+
+    @property
+    def hope(self) -> float:
+        """How low it may go, if a slope that leads into it carries on to a step or to its bottom."""
+        ends = [end for end in (self.low, self.high) if end != self.best]
+        slopes = [(self.scores([(end,)])[0] - self.score) / abs(end - self.best) for end in ends]
+        steepest = max((slope for slope in slopes if slope < math.inf), default=0.0)
+        return self.score - steepest * (self.high - self.low)
+
+    def narrow(self, share: float) -> None:
+        """Golden sections that keep the best point so far, and so end on the good side of a step."""
+        side = self.side
+        while not all(side.is_settled(end, self.best, share) for end in (self.low, self.high)):
+            far = self.high if self.high - self.best > self.best - self.low else self.low
+            step = 0.381966 * (far - self.best)
+            trial = side.clipped(
+                self.best + (math.copysign(max(abs(step), 1), step) if side.is_whole else step)
+            )
+            if trial == self.best:
+                break
+            if self.scores([(trial,)])[0] < self.score:
+                self.best, trial = trial, self.best
+            self.low, self.high = (self.low, trial) if trial > self.best else (trial, self.high)
+
+
+def _dips(scores: Scores, side: Side, count: int) -> list[_Dip]:
+    """A level stretch counts as one dip, at its beginning."""
+    places = side.spread(count)
+    values = [math.inf, *scores([(x,) for x in places]), math.inf]
+    return [
+        _Dip(scores, side, places[max(k - 1, 0)], x, places[min(k + 1, len(places) - 1)])
+        for k, x in enumerate(places)
+        if values[k] > values[k + 1] <= values[k + 2]
+    ]
 
 
 def _polished(scores: Scores, box: Sequence[Side], best: Point, steps: list[float], share: float) -> Point:

@@ -62,7 +62,7 @@ def sweep(
     own: Any = {key: value for key, value in options.items() if key in _OF_A_POINT}
     job = _Job(model, wanted, paths, own, entropy)
     tasks = [(index, point) for index, point in enumerate(points) if index not in journal.rows]
-    crashed = {}
+    crashed: dict[int, Any] = {}
     outcomes = run_tasks(job.row, tasks, settings_from(options), "Sweeping")
     with contextlib.closing(journal.opened(entropy)), contextlib.closing(outcomes):
         for number, outcome in outcomes:
@@ -144,6 +144,8 @@ def _rows(model: Model, source: Any) -> tuple[list[Axis], list[tuple[Any, ...]]]
 
 def _column(table: Table, axis: Axis) -> list[Any]:
     """An empty cell keeps the model's value."""
+    if axis.path == "name":
+        return list(table.labels(axis.path))
     if axis.path != START:
         with contextlib.suppress(InputError):
             return [None if math.isnan(x) else axis.value(x) for x in table.numbers(axis.path).tolist()]

@@ -126,7 +126,7 @@ def of_passage(chain: Chain, kind: str) -> Weights:
         behind = sum((n * _product(own, visits[rest][source]) for n, own, rest in parts), nothing)
         worth.append(run.worth(ahead))
         visits.append(run.onward(np.where(run.within[target], behind * chain.probability, 0.0)))
-    moments = [chain.initial @ _product(versions[0][0], chain.initial > 0) for versions in worth]
+    moments = [_product(versions[0][0], chain.initial).sum() for versions in worth]
     weights.value, gradient = _gradient(moments)
     per_stay = np.zeros((3, 2, len(source)))
     for a, b, c in itertools.product(range(order + 1), repeat=3):
