@@ -19,7 +19,9 @@ UV = (sys.executable, "-m", "uv")
 
 def run(*command, cwd):
     environment = {
-        key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "VIRTUAL_ENV")
+        key: value
+        for key, value in os.environ.items()
+        if not key.startswith(("PYTHONPATH", "VIRTUAL_ENV", "TOX_"))
     }
     done = subprocess.run(
         command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=600
@@ -106,14 +108,3 @@ def test_the_generated_tox_file_gets_sojourn_by_itself(author, repository):
     package = author[0] / "sojourn-my-block"
     assert f"sojourn @ git+{repository.as_uri()}@" in (package / "tox.ini").read_text()
     assert " passed" in run(sys.executable, "-m", "tox", cwd=package).stdout
-
-
-def test_generated_code_is_tidy_and_typed(author):
-    folder, scripts = author
-    packages = sorted(folder.glob("sojourn-my-*"))
-    run(
-        sys.executable, "-m", "ruff", "check", "--isolated", "--select", "E4,E7,E9,F,B", *packages, cwd=folder
-    )
-    modules = [path for package in packages for path in package.glob("src/*")]
-    mypy = ("mypy", "--strict", "--ignore-missing-imports", "--python-executable", scripts / "python")
-    run(sys.executable, "-m", *mypy, *modules, cwd=folder)

@@ -111,6 +111,11 @@ def test_an_unreadable_address(address):
         simulate(f"dask={address}")
 
 
+def test_tls_without_certificates(own_cluster):
+    with pytest.raises(sojourn.InputError, match="TLS configuration"):
+        simulate(f"dask={own_cluster.scheduler_address.replace('tcp', 'tls')}")
+
+
 def test_a_scheduler_without_workers(own_cluster, impatient):
     with pytest.raises(sojourn.InputError, match="has had no worker for 1 s"):
         simulate(f"dask={own_cluster.scheduler_address}")

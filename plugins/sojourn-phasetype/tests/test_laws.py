@@ -44,7 +44,7 @@ def test_equal_rates_give_an_erlang_with_both_tails():
 
 
 def test_rates_eighteen_decades_apart():
-    # Half its time is in the phase that it can leave, so it is exponential of rate 1e-9 to 18 digits.
+    # Half its time is in the phase with the exit: to 18 digits it is exponential of rate 1e-9.
     law = PhaseType([1, 0], [[0, 1e9], [1e9, 0]], [0, 2e-9])
     times = np.array([1e3, 1e9, 3e10])
     assert law.moment(1) == pytest.approx(1e9, rel=1e-13)
@@ -60,8 +60,9 @@ def test_rates_follow_the_model_s_unit():
     model = sojourn.loads("""
         format = 1
         time_unit = "min"
-        states.a.time = { dist = "phasetype", initial = [1], moves = [[0, "2/h"], [0, 0]], exits = [0, "1/d"] }
-        states.a.to = "done"
+        [states.a]
+        time = { dist = "phasetype", initial = [1], moves = [[0, "2/h"], [0, 0]], exits = [0, "1/d"] }
+        to = "done"
     """)
     assert model.passage("done").mean == pytest.approx(30 + 1440)
 

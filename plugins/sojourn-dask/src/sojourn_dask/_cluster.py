@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from concurrent import futures
@@ -10,7 +11,9 @@ from contextlib import ExitStack, contextmanager
 import dask
 from dask.system import CPU_COUNT
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
+from distributed.comm.core import connect
+from distributed.utils import LoopRunner
 
 from sojourn import InputError
 
@@ -44,19 +47,32 @@ def _local_cluster(workers: int | None) -> LocalCluster:
 
 def _connect(address: str, patience: float) -> Client:
     try:
+        # On a loop of its own, since a notebook's is already running.
+        LoopRunner().run_sync(_greet, address, patience)
         return Client(address, timeout=patience, set_as_default=False)
-    except OSError as error:
-        raise InputError(
-            f"the Dask scheduler at {address} did not answer within {patience:g} s",
-            key="executor",
-            fix=f"Check the address, and that `dask scheduler` runs there. {_LONGER}",
-        ) from error
     except ValueError as error:
         raise InputError(
             f"cannot read {address!r} as a scheduler's address",
             key="executor",
             fix="Write it as in dask=tcp://127.0.0.1:8786.",
         ) from error
+    except TypeError as error:
+        raise InputError(
+            f"cannot connect to {address}: {error}", key="executor", fix="Check Dask's TLS configuration."
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"the Dask scheduler at {address} did not answer within {patience:g} s",
+            key="executor",
+            fix=f"Check the address, and that `dask scheduler` runs there. {_LONGER}",
+        ) from error
+
+
+async def _greet(address: str, patience: float) -> None:
+    """A Client would wait for ever on a port that accepts the connection and then says nothing."""
+    async with asyncio.timeout(patience):
+        connection = await connect(address, timeout=patience, **Security().get_connection_args("client"))
+        await connection.close()
 
 
 def _await_workers(client: Client, address: str, patience: float) -> None:

@@ -48,7 +48,7 @@ class Chain:
         """A row for each time: the chance of each phase, and last that of having ended."""
         steps = np.clip(times, 0.0, 1e300 * min(1.0, self._step)) / self._step
         fraction, whole = np.modf(steps)
-        chances = np.vander(fraction, len(self._series), increasing=True) @ self._series
+        chances: Floats = np.vander(fraction, len(self._series), increasing=True) @ self._series
         chances *= np.exp(-fraction)[:, None]
         # exp(Tt) is the product of exp(T · 2^k steps) over the binary digits of t.
         for power in self._doublings():
@@ -105,7 +105,7 @@ class Chain:
 
     @cached_property
     def _one_step(self) -> Floats:
-        return np.asarray(sum(self._poisson_terms(np.eye(len(self) + 1)))) / math.e
+        return np.asarray(sum(self._poisson_terms(np.eye(len(self) + 1))) / math.e)
 
     def _doublings(self) -> Iterator[Floats]:
         power = self._one_step.copy()

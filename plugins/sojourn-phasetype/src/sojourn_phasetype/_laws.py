@@ -186,4 +186,4 @@ def _shares(given: Sequence[float], phases: int, key: str) -> Floats:
         raise InputError(
             f"the probabilities sum to {total:.12g}, not 1", key=key, fix=f"Change them by {1 - total:+.3g}."
         )
-    return np.array(shares) / total
+    return np.array([share / total for share in shares])
