@@ -262,3 +262,30 @@ def test_a_spent_budget_warns_and_stays_honest():
     with pytest.warns(sojourn.AccuracyWarning, match="budget"):
         result = model.transient([35_000 * 100.3], budget=1e-9)
     assert abs(result.availability[0] - 1) <= result.error + 1e-4
+
+
+def test_a_few_unrounded_samples_in_a_loop():
+    """Far more jumps than can be listed. Each sum of samples is counted through its multiset."""
+    samples = np.sqrt([1, 2, 3, 5, 7, 11])
+    model = Model(States({"try": State(time=Empirical(samples), to={"try": 0.8, "done": 0.2})}))
+    times = np.array([5.0, 20.0, 75.0])
+    counts, length = np.zeros((1, 0), dtype=int), np.zeros(1)
+    for sample in samples:
+        room = ((times[-1] - length) // sample).astype(int) + 1
+        more = np.concatenate([np.arange(n) for n in room])
+        counts, length = (
+            np.column_stack([counts.repeat(room, axis=0), more]),
+            length.repeat(room) + more * sample,
+        )
+    turns = counts.sum(axis=1)
+    logs = special.gammaln(turns + 1) - special.gammaln(counts + 1).sum(axis=1) + turns * math.log(0.8 / 6)
+    exact = [np.exp(logs[(turns > 0) & (length <= t + 1e-12)]).sum() / 4 for t in times]
+    result = model.passage("done", times=times)
+    assert result.error <= 1e-6
+    assert result.cdf == pytest.approx(exact, abs=result.error + 1e-12)
+
+
+def test_a_quantile_that_the_budget_does_not_reach_is_undefined():
+    with pytest.warns(sojourn.AccuracyWarning, match="budget"):
+        result = series(Gamma(shape=2, rate=1), 1).passage("done", quantiles=0.5, budget=1e-9)
+    assert math.isnan(result.quantiles["0.5"])

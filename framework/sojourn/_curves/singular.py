@@ -12,7 +12,7 @@ import numpy as np
 from sojourn._curves.pieces import CUSP_ERROR, Cusp, Measure, Stairs
 from sojourn._curves.program import Program
 from sojourn._curves.readout import Readout
-from sojourn._curves.spikes import SpikeAlgebra
+from sojourn._curves.spikes import Listing, SpikeAlgebra
 from sojourn._kernels.chain import Chain
 from sojourn._laws.atoms import SAME_TIME, Atoms
 from sojourn._types import Complexes, Floats
@@ -29,16 +29,8 @@ def fixed_delays(chain: Chain) -> Floats:
 
 
 class Singular:
-    def __init__(
-        self,
-        readout: Readout,
-        program: Program,
-        delays: Floats,
-        horizon: float,
-        tolerance: float,
-        cusps: bool,
-    ) -> None:
-        algebra = SpikeAlgebra(horizon, 1e-9 * tolerance, delays, cusps=cusps)
+    def __init__(self, readout: Readout, program: Program, delays: Floats, listing: Listing) -> None:
+        algebra = SpikeAlgebra(listing, delays)
         rows = program.by_loops.run(algebra)
         self._integrated = readout.kind == "time"
         self._atoms = [row.atoms for row in rows]
@@ -55,7 +47,7 @@ class Singular:
         lists = sum(len(np.unique(row.labels)) for row in rows if len(row.labels))
         if (
             lists
-            and horizon
+            and listing.horizon
             and (self._integrated or lists > max(_MOST_CORNER_LISTS, 3 * len(readout.chain.active)))
         ):
             self.whole = False

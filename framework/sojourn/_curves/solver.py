@@ -17,6 +17,8 @@ from sojourn._curves.program import Program
 from sojourn._curves.readout import Readout, Tap, state_rows, transition_rows
 from sojourn._curves.scales import Scales
 from sojourn._curves.singular import Singular, fixed_delays
+from sojourn._curves.spectra import OutOfTimeError
+from sojourn._curves.spikes import Listing
 from sojourn._kernels.chain import Chain
 from sojourn._numerics import quantiles
 from sojourn._process import Process
@@ -33,6 +35,9 @@ from sojourn._questions import (
 )
 from sojourn._solver import Solver
 from sojourn._types import Floats
+
+GRACE = 5.0
+"""Seconds past the budget in which a search may finish on the curves that it already has."""
 
 Allowance = Callable[[Floats, Floats], Floats | float]
 """From times and values, the error that is good enough."""
@@ -59,6 +64,7 @@ class Curves(ABC):
 
     def __init__(self, readout: Readout, tolerance: float, effort: Effort) -> None:
         self.readout, self.tolerance, self.effort = readout, tolerance, effort
+        self._unlistable_from = math.inf
 
     @abstractmethod
     def later(self, times: Floats, allowance: Allowance) -> tuple[Floats, Floats]:
@@ -81,7 +87,18 @@ class Curves(ABC):
         return fixed_delays(self.readout.chain)
 
     def singular(self, horizon: float, *, cusps: bool = False) -> Singular:
-        return Singular(self.readout, self.program, self.delays, horizon, self.tolerance, cusps)
+        now = time.monotonic()
+        listing = Listing(
+            horizon, self.tolerance, now + max((self.effort.deadline - now) / 4, 1.0), cusps=cusps
+        )
+        if horizon < self._unlistable_from:
+            found = Singular(self.readout, self.program, self.delays, listing)
+            if found.lost < self.tolerance / 20:
+                return found
+            self._unlistable_from = horizon
+        # Not all jumps can be listed, so the light ones are not worth their cost.
+        listing = attrs.evolve(listing, thorough=False, deadline=listing.deadline + time.monotonic() - now)
+        return Singular(self.readout, self.program, self.delays, listing)
 
     def size(self, times: Floats, values: Floats) -> Floats:
         """What an error is relative to."""
@@ -218,9 +235,16 @@ def _quantiles(
         return np.maximum(np.abs(values[..., None] - levels * exact.probability).min(axis=-1) / 3, tolerance)
 
     def given_arrival(times: Floats) -> Floats:
-        return np.asarray(curves.at(times, enough)[0][0] / exact.probability)
+        (values,), errors = curves.at(times, enough)
+        if errors.max() >= exact.probability or time.monotonic() > curves.effort.deadline + GRACE:
+            raise OutOfTimeError
+        return np.asarray(values / exact.probability)
 
-    found = quantiles.search(given_arrival, levels, exact.mean, exact.sd)
+    try:
+        found = quantiles.search(given_arrival, levels, exact.mean, exact.sd)
+    except OutOfTimeError:
+        curves.effort.ran_out()
+        found = np.full(len(levels), math.nan)
     if not np.isfinite(found).all():
         return found, np.ones(1)
     return found, curves.at(found, lambda *_: tolerance)[1]

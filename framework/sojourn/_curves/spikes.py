@@ -7,6 +7,7 @@ a horizon, as far as a budget of work allows; what is not listed is marked, and 
 from __future__ import annotations
 
 import itertools
+import time
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -23,6 +24,7 @@ from sojourn._types import Floats, Ints
 MOST_PAIRS = 3_000_000
 MOST_CORNER_PAIRS = 400_000
 MOST_TURNS = 1_000_000
+MOST_STAIRS = 40
 MOST_WORK = 50_000_000
 LONGEST_LATTICE = 4_200_000
 _CALL = 1000  # The overhead of one product, in pairs.
@@ -58,16 +60,32 @@ class Spikes:
 NOTHING, UNLISTED = Spikes(), Spikes(whole=False)
 
 
+@attrs.frozen
+class Listing:
+    """What to list, and by when."""
+
+    horizon: float
+    tolerance: float
+    deadline: float
+    thorough: bool = True
+    """Whether to try for every atom, or only for those that matter singly."""
+    cusps: bool = False
+    """Whether to list sums of stays whose densities are infinite at their start."""
+
+
 class SpikeAlgebra:
-    def __init__(self, horizon: float, negligible: float, delays: Floats, *, cusps: bool) -> None:
-        """`delays` are the times of all the kernels' atoms. With `cusps`, sums of singular stays are listed too."""
-        self._cusps: dict[int, Cusp] | None = {} if cusps else None
-        self.horizon, self.negligible, self._delays = horizon * (1 + 2 * SAME_TIME), negligible, delays
+    def __init__(self, listing: Listing, delays: Floats) -> None:
+        """`delays` are the times of all the kernels' atoms."""
+        self.horizon, self._delays = listing.horizon * (1 + 2 * SAME_TIME), delays
+        self._is_thorough, self._deadline = listing.thorough, listing.deadline
+        self.negligible = listing.tolerance * (1e-9 if listing.thorough else 0.01)
+        self._cusps: dict[int, Cusp] | None = {} if listing.cusps else None
         self.pieces: list[Measure] = []
         self.rounding = 1e-15
         """A relative bound for the weights."""
         self._labels: dict[Measure, int] = {}
-        self._stairs: dict[int, float] = {}
+        self._stairs = np.empty(0)
+        """By label, the weight of stairs, and 0 for other pieces; empty while there are no stairs."""
         self._work = 0
 
     @cached_property
@@ -109,7 +127,7 @@ class SpikeAlgebra:
             return NOTHING
         if first is UNLISTED or second is UNLISTED:
             return UNLISTED
-        self._work += _CALL
+        self._work += _CALL if time.monotonic() < self._deadline else MOST_WORK
         stairs = [self._stairs_in(each) for each in (first, second)]
         lost = first.lost * (second.size + stairs[1] + second.lost) + second.lost * (first.size + stairs[0])
         continuous = [self._has_continuous(each) for each in (first, second)]
@@ -167,21 +185,19 @@ class SpikeAlgebra:
 
     def _stairs_in(self, spikes: Spikes) -> float:
         """The weight of the atoms that are held as stairs."""
-        return sum(
-            size * float(np.abs(spikes.weights[spikes.labels == k]).sum()) for k, size in self._stairs.items()
-        )
+        return float(np.abs(spikes.weights) @ self._stairs[spikes.labels]) if len(self._stairs) else 0.0
 
     def _has_continuous(self, spikes: Spikes) -> bool:
-        if not self._stairs:
-            return bool(len(spikes.labels))
-        return not np.isin(spikes.labels, list(self._stairs)).all()
+        return not self._stairs[spikes.labels].all() if len(self._stairs) else bool(len(spikes.labels))
 
     def _delayed(self, at: Atoms, piece: Measure) -> Spikes:
         label = self._labels.setdefault(piece, len(self.pieces))
         if label == len(self.pieces):
             self.pieces.append(piece)
+            if len(self._stairs) or isinstance(piece, Stairs):
+                self._stairs = np.append(self._stairs, np.zeros(label + 1 - len(self._stairs)))
             if isinstance(piece, Stairs):
-                self._stairs[label] = float(np.abs(piece.atoms.weights).sum())
+                self._stairs[label] = np.abs(piece.atoms.weights).sum()
             elif self._cusps is not None and (
                 cusp := Cusp.of(piece.law) if isinstance(piece, Piece) else piece
             ):
@@ -217,6 +233,8 @@ class SpikeAlgebra:
         few, many = sorted((first, second), key=len)
         if not len(few) or few.times[0] + many.times[0] > self.horizon:
             return NOTHING
+        if not self._is_thorough and (heavy := self._heavy_pairs(few, many)):
+            return heavy
         pairs, affordable = len(few) * len(many), self._work < MOST_WORK
         if (
             pairs > 1e5
@@ -240,10 +258,26 @@ class SpikeAlgebra:
                 np.add.outer(few.times, many.times).ravel(),
                 np.outer(few.weights, many.weights).ravel(),
             )
-        else:
+        elif np.count_nonzero(self._stairs) < MOST_STAIRS and self._is_thorough:
             return self._delayed(few, Stairs(many))
+        else:
+            return Spikes(lost=float(np.abs(few.weights).sum() * np.abs(many.weights).sum()))
         atoms, lost = self._kept(times, weights)
         return Spikes(atoms, lost=lost)
+
+    def _heavy_pairs(self, few: Atoms, many: Atoms) -> Spikes | None:
+        """The product without ever forming the pairs that are negligible, if the others are few enough."""
+        order = np.argsort(-np.abs(many.weights))
+        sizes = np.abs(many.weights[order])
+        counts = np.searchsorted(-sizes, -self.negligible / np.abs(few.weights), side="right")
+        if counts.sum() > MOST_PAIRS or self._work > MOST_WORK:
+            return None
+        self._work += int(counts.sum()) + len(many)
+        left = np.repeat(np.arange(len(few)), counts)
+        right = order[np.arange(len(left)) - np.repeat(counts.cumsum() - counts, counts)]
+        atoms = self._kept(few.times[left] + many.times[right], few.weights[left] * many.weights[right])[0]
+        lighter = np.append(np.cumsum(sizes[::-1])[::-1], 0.0)[counts]
+        return Spikes(atoms, lost=float(np.abs(few.weights) @ lighter))
 
     def _after(self, pieces: Spikes, delays: Spikes) -> Spikes:
         """The pieces of the first, delayed by the atoms of the second."""

@@ -200,7 +200,7 @@ class _Band:
         count = needed = min(count, self._most_terms)
         soonest = self.origin + self.earliest
         while needed <= self._most_terms and not (
-            (not self.jumps_known and needed >= _TERMS_FOR_UNLISTED_JUMPS)
+            (not self.jumps_known and needed >= min(_TERMS_FOR_UNLISTED_JUMPS, 1 / curves.relative_tolerance))
             or curves.scales.nothing_hides(
                 math.pi * needed / self.period,
                 soonest,
