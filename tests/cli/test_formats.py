@@ -82,6 +82,12 @@ def test_the_page_escapes_names_and_needs_no_network(cli, awkward):
     assert set(re.findall(r'(?:href="|url\()#([^")]+)', page)) <= set(ids)
 
 
+def test_a_fallback_is_drawn_off_the_main_route(cli):
+    page = cli("check", "nested-fallback", "--format", "html").stdout
+    route, aside = (re.findall("<b>(.*?)</b>", stops) for stops in re.findall("<ol.*?</ol>", page, re.DOTALL))
+    assert (route, aside) == (["lorry", "crossing", "last-mile"], ["bridge"])
+
+
 def test_svg_keeps_names_as_text(cli, awkward, awkward_names):
     svg = ElementTree.fromstring(cli("transient", awkward, "--at", "1,2", "--format", "svg").stdout_bytes)
     texts = {element.text for element in svg.iter("{http://www.w3.org/2000/svg}text")}

@@ -52,8 +52,15 @@ def test_the_gap_to_the_exponential_approximation(cli):
     # For a uniform life on [0, 2], 1 − t/2 − exp(−t) is largest at t = ln 2.
     model = cli.model('[states.a]\ntime = { dist = "uniform", low = 0, high = 2 }\nto = "failed"')
     found = report(cli, model)["failure"]
-    assert found["exponential_gap"] == pytest.approx((1 - math.log(2)) / 2, abs=1e-3)
-    assert found["exponential_gap_time"] == pytest.approx(math.log(2), abs=0.05)
+    assert found["exponential_gap"] == pytest.approx((1 - math.log(2)) / 2, abs=2e-6)
+    assert found["exponential_gap_time"] == pytest.approx(math.log(2), abs=0.005)
+
+
+def test_an_early_gap_is_found(cli):
+    # The first leg is the riskiest, so the gap peaks at its end. Disruptions change it by under 1 %.
+    found = report(cli, "warsaw-stockholm")["failure"]
+    assert found["exponential_gap"] == pytest.approx(6.5 * (2.8e-5 - 1 / 49876.02), rel=0.01)
+    assert found["exponential_gap_time"] == pytest.approx(6.5, abs=0.05)
 
 
 TWO_LEGS = """
@@ -104,11 +111,12 @@ def test_the_deadline_and_a_trip_under_way(cli):
 
 
 def test_the_delay_of_a_leg_that_is_disrupted_now(cli):
-    # Half of the lorry's 5 h is expected to be left, and each of those hours brings 0.1 stops of 2 h.
+    # It is taken to be the first disruption within the 5 h. Each hour that is left brings 0.1 stops of 2 h.
+    left = 5 - (10 - 5 / math.expm1(0.5))
     model = cli.model(TWO_LEGS.format(mode="resume"))
     delay = report(cli, model, "--from", "lorry/disrupted", "--elapsed", 0.5)["delay"]
-    assert delay["phase_undisturbed"]["lorry"] == pytest.approx(2.5)
-    assert delay["phases"]["lorry"] == pytest.approx(1.5 + 2.5 * 0.1 * 2)
+    assert delay["phase_undisturbed"]["lorry"] == pytest.approx(left)
+    assert delay["phases"]["lorry"] == pytest.approx(1.5 + left * 0.1 * 2)
     assert "already over" in cli("report", model, "--from", "done").stdout
 
 

@@ -10,6 +10,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+import attrs
+
+from sojourn._document import Diagram
 from sojourn._present.wording import counted, printable, shortened
 
 if TYPE_CHECKING:
@@ -58,7 +61,15 @@ class Drawing(NamedTuple):
     statuses: list[str]
 
 
-def lay_out(graph: nx.MultiDiGraph) -> Drawing:
+@attrs.frozen(eq=False)
+class RouteDiagram(Diagram):
+    """A diagram that knows which outer phases make the main route. The graph alone does not say."""
+
+    route: Sequence[str] = ()
+
+
+def lay_out(diagram: Diagram) -> Drawing:
+    graph = diagram.graph
     phases = graph.graph["phases"]
     members: dict[str, list[str]] = {path: [] for path in [*phases, ""]}
     for state, path in graph.nodes(data="phase"):
@@ -68,12 +79,12 @@ def lay_out(graph: nx.MultiDiGraph) -> Drawing:
     paths = [path for path, states in members.items() if states]
     head, hidden, tail = _ends(paths)
     gap = _gap(phases[path].block for path in hidden)
-    outer = [Stop(path, info.block) for path, info in phases.items() if "/" not in path]
-    finishing = {graph.nodes[a]["phase"].partition("/")[0] for a, _, done in graph.edges(data="done") if done}
-    length = next((k + 1 for k, stop in enumerate(outer) if stop.name in finishing), 0)
+    outer = {path: Stop(path, info.block) for path, info in phases.items() if "/" not in path}
+    route = diagram.route if isinstance(diagram, RouteDiagram) else ()
+    main = [outer.pop(name) for name in route if name in outer]
     return Drawing(
-        _stops(outer[:length]),
-        _stops(outer[length:]),
+        _stops(main),
+        _stops(list(outer.values())),
         [*(_card(graph, p, members[p]) for p in head), *gap, *(_card(graph, p, members[p]) for p in tail)],
         list(dict.fromkeys(graph.nodes[state]["status"] for path in paths for state in members[path])),
     )

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from sojourn._blocks.state import Holding
 from sojourn._document import Cell, Diagram, Document, Figures, Number, Section, Table
 from sojourn._errors import InputError
 from sojourn._files.writing import _plain
 from sojourn._parameters.listing import _parts
+from sojourn._present.drawing import RouteDiagram
 from sojourn._present.wording import shortened
 from sojourn._process import STATUSES
 from sojourn._rules import ByFunction, ByTime, Choice, Departure, Race, Resumable, Rule
@@ -26,6 +28,10 @@ _MOST_ROWS = 300
 
 def title_of(model: Model) -> str:
     return model.name or Path(model._file).stem or "Model"
+
+
+def diagram(model: Model) -> Diagram:
+    return RouteDiagram(model.graph, getattr(model.block, "route", ()))
 
 
 def value_text(value: Any) -> str:
@@ -93,6 +99,10 @@ def _given(part: Any) -> dict[str, Any]:
     for key, value in part.keys.items():
         if key == "race" and value:
             keys |= {f"time to {name}": law for name, law in value.items()}
+        elif (
+            key == "to" and isinstance(value, Mapping) and any(isinstance(v, Holding) for v in value.values())
+        ):
+            keys |= {f"to {name}": holding for name, holding in value.items()}
         elif key == "on" and value:
             keys |= {f"on {name}, go to": branch for name, branch in value.items()}
         elif key != "route" and not (isinstance(value, str | bool) and value == defaults.get(key)):
@@ -135,7 +145,7 @@ def model_document(model: Model, *, pictures: bool = False) -> Document:
             "The model is valid",
             [Figures(figures[:3]), Figures(figures[3:])] if pictures else [Figures(figures)],
         ),
-        *[Section("Drawing", [Diagram(process.graph)])] * pictures,
+        *[Section("Drawing", [diagram(model)])] * pictures,
         Section("States", [Table(["State", "Status", "Leads to"], states, _part_of(len(process.states)))]),
         Section("Parameters", [Table(["Path", "Value"], values, _part_of(len(parameters)))]),
     ]

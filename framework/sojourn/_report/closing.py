@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from sojourn._document import Diagram, Part, Section
+from sojourn._document import Part, Section
 from sojourn._present import accuracy
-from sojourn._present.models import inputs_table
+from sojourn._present.models import diagram, inputs_table
 from sojourn._present.wording import in_words, sentence
 from sojourn._report.inquiry import Draft, Inquiry
 
@@ -12,7 +12,7 @@ from sojourn._report.inquiry import Draft, Inquiry
 def drawing(inquiry: Inquiry, draft: Draft) -> None:
     if draft.pictures:
         title = "The route" if inquiry.process.phases else "The states"
-        draft.sections.append(Section(title, [Diagram(inquiry.process.graph)]))
+        draft.sections.append(Section(title, [diagram(inquiry.model)]))
 
 
 def inputs(inquiry: Inquiry, draft: Draft) -> None:

@@ -9,17 +9,15 @@ import numpy as np
 from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
-from sojourn._present.digits import brief, cell_text
 from sojourn._present.results import data_of
 from sojourn._present.tables import chance_at
-from sojourn._report import times
+from sojourn._report import exponential, times
 from sojourn._report.inquiry import Draft, Inquiry
 from sojourn._report.parts import roughness, short, spoken
 from sojourn._results import PassageResult
 
 _TABLE = (0.02, 0.1, 0.2, 0.5, 1, 2)
-_SEARCH = np.concatenate([np.geomspace(0.005, 0.1, 6), np.linspace(0.15, 1.5, 19), [1.75, 2]])
-"""Multiples of the mean at which R(t) is held against its exponential approximation."""
+"""Multiples of the mean."""
 
 
 def chapter(inquiry: Inquiry, draft: Draft) -> None:
@@ -69,12 +67,8 @@ def _reliability(
         if narrow
         else sorted({times.rounded(factor * scale, 1) for factor in _TABLE})
     )
-    searched = [*(scale * _SEARCH), *(scale + life.sd * np.linspace(-1.3, 1.3, 11) if narrow else ())]
-    if not abs(life.sd / scale - 1) < 0.01:  # Far from exponential, the largest gap may lie in the tail.
-        searched += [factor * scale for factor in (2.25, 2.5, 3, 3.5, 4)]
-    curve = ask(
-        inquiry.model.passage, life.to, times=[*shown, *(map(float, searched) if approximate else ())]
-    )
+    searched = exponential.first_times(life) if approximate else []
+    curve = ask(inquiry.model.passage, life.to, times=[*shown, *searched])
     draft.results["reliability function"] = curve
     count, reliability = len(shown), curve.survival
     data = draft.data[event]
@@ -88,21 +82,13 @@ def _reliability(
     ]
     notes: list[Part] = []
     if approximate:
-        exponential = np.exp(-curve.times / life.mean)
-        gaps = exponential - reliability
-        unsure = 0.4 * accuracy.error_of(life, "mean") / life.mean
-        worst = int(abs(gaps).argmax())
-        data |= {
-            "exponential": exponential[:count],
-            "exponential_gap": abs(gaps[worst]),
-            "exponential_gap_time": curve.times[worst],
-        }
+        shortcut, unsure = np.exp(-curve.times[:count] / life.mean), exponential.doubt(life)
+        worst = exponential.largest_gap(inquiry, life, curve)
+        data |= {"exponential": shortcut, "exponential_gap": worst.size, "exponential_gap_time": worst.time}
         columns += ["Exponential approximation", "Off by"]
-        for row, chance, gap in zip(rows, exponential, gaps, strict=False):
+        for row, chance, gap in zip(rows, shortcut, exponential.gaps(life, curve), strict=False):
             row += [Number(chance, "%", max(curve.error, unsure)), _points(gap, curve.error + unsure)]
-        notes.append(
-            _verdict(abs(gaps[worst]), curve.error + unsure, Number(times.rounded(curve.times[worst]), unit))
-        )
+        notes.append(exponential.verdict(worst, unit))
     pictures: list[Part] = []
     with draft.attempt("the picture of the reliability function"):
         if draft.pictures:
@@ -123,13 +109,4 @@ def _picture(inquiry: Inquiry, life: PassageResult, event: str, end: float, appr
 
 def _points(gap: float, error: float) -> Number:
     """A difference of probabilities. One that is within their error is none."""
-    return short(Number(gap, "%", error), 3) if abs(gap) > max(error, 1e-12) else Number(0.0, "%")
-
-
-def _verdict(gap: float, error: float, time: Number) -> str:
-    opening = "The exponential approximation, exp(−t / mean), assumes a constant failure rate."
-    if gap <= max(error, 1e-12):
-        bound = accuracy.error_text(100 * max(gap + error, 1e-12))
-        return f"{opening} Here it is off by less than {bound} percentage points at the times checked."
-    points = cell_text(brief(100 * gap, error=100 * error, digits=2))
-    return f"{opening} The largest gap found is {points} percentage points, at about {cell_text(time)}."
+    return short(Number(gap, "%", error), 3) if abs(gap) > max(error, 1e-12) else Number(0.0, "%", error)

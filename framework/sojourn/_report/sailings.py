@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from sojourn._document import Cell, Number, Part, Section, Table
 from sojourn._present.digits import Rounded, cell_text
+from sojourn._questions import DEFAULT_TOLERANCE
 from sojourn._report.inquiry import Draft, Inquiry
+from sojourn._results import Result
 from sojourn._timetables import Connection, connections
 
 _MOST_CONNECTIONS, _MOST_SAILINGS = 12, 6
@@ -23,6 +25,13 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
                 Section("Connections", ["Single departures cannot be told apart in this model."])
             )
         return
+    draft.results["connections"] = Result(
+        model=inquiry.model.name,
+        time_unit=inquiry.unit,
+        solver="timetable",
+        error=max(leg.error for leg in legs),
+        tolerance=inquiry.options.get("tolerance") or DEFAULT_TOLERANCE,
+    )
     draft.data["connections"] = {
         leg.phase: {
             "reached": leg.reached,

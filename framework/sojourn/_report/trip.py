@@ -108,7 +108,8 @@ def _figures(inquiry: Inquiry, draft: Draft, trip: PassageResult) -> list[tuple[
         limit = Number(trip.deadline, inquiry.unit)
         on_time = chance_at(trip, trip.on_time, math.inf)
         label = f"Chance of arriving on time, within {cell_text(limit)}{clock.remark(inquiry, limit)}"
-        draft.headline.append((label, short(on_time)))
+        by = clock.remark(inquiry, limit).strip(" ()")
+        draft.headline.append((f"Chance of being on time, {by}" if by else label, short(on_time)))
         rows.append((label, on_time))
         if trip.lateness is not None:
             rows.append(("Expected time past the deadline", short(accuracy.lateness(trip))))
