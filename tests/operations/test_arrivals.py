@@ -65,6 +65,25 @@ def test_one_law_and_a_fixed_leg(spelt, frozen, longest):
         assert (result.mean[row], result.sd[row]) == approx((mean + 2, math.sqrt(variance)), rel=1e-7)
 
 
+def test_a_level_that_the_curve_rests_at_is_met_where_the_rest_begins():
+    halves = [law("uniform", low=3, high=4), law("uniform", low=8, high=9)]
+    model = route(road(law("mixture", weights=[0.5, 0.5], components=halves)))
+    elapsed = np.linspace(0, 2, 50)
+    assert model.arrivals(table("a", elapsed)).quantiles["0.5"] == approx(4 - elapsed, abs=1e-5)
+
+
+def test_extreme_deadlines_and_a_trip_that_cannot_arrive():
+    model = route(road(GAMMA, failure_rate=0.01), road(GAMMA), ferry(1), start_at="12:00")
+    for to in ("b", "done"):
+        result = model.arrivals(table("a", [1, 2, 3, 4], deadline=[0, -1, 1e9, 1e-9]), to)
+        assert result.on_time == approx([0, 0, result.probability[2], 0], abs=1e-6)
+    for state in ("b", "failed"):
+        lost = model.arrivals(table(state, [1, 2, 3, 4]), "a", deadline=5)
+        assert not lost.probability.any()
+        assert not lost.on_time.any()
+        assert np.isnan([lost.mean, lost.quantiles["0.5"]]).all()
+
+
 def test_an_infinite_mean_is_infinite():
     elapsed = np.linspace(0, 50, 100)
     result = route(road(law("scipy", name="lomax", c=0.8, scale=4))).arrivals(table("a", elapsed))
@@ -147,7 +166,7 @@ MODELS = {
     "resumed before two timetables": (
         route(
             road(GAMMA, **DISRUPTED, on_disruption="resume"),
-            ferry(law("uniform", low=1, high=3), cutoff=1, cancellation_probability=0.1),
+            ferry(2, cutoff=1, cancellation_probability=0.1),
             ferry(GAMMA, ["Mon 23:00", "Tue 11:30", "Fri 09:00"]),
             start_at="Mon 15:00",
         ),

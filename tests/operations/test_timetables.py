@@ -236,6 +236,13 @@ def test_a_timetable_in_a_loop_is_simulated_and_says_so():
     assert model.passage("done", **SIMULATED).mean == approx(17.5)
 
 
+def test_a_mean_for_which_the_budget_ran_out_is_not_passed_off():
+    model = route(*RESUMED, start_at="13:30")
+    with pytest.warns(sojourn.AccuracyWarning, match="budget"):
+        result = model.passage("done", solver="timetable", budget=1e-9)
+    assert not result.within_tolerance
+
+
 def test_clock_text():
     daily, weekly = (route(road(1), start_at=clock).process for clock in ("13:30", "Sun 23:00"))
     assert [clock_text(daily, t) for t in (0, 0.001, 10.5)] == ["13:30", "13:31", "00:00 +1 d"]

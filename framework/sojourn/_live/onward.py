@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +30,7 @@ class Onward:
     def _curves(self) -> BestCurves:
         chain, exact = self._chain, self.exact
         readout = Readout(chain, [[Tap(chain.arrived)]], bound=exact.probability, centre=exact.mean)
-        return BestCurves(readout, self._tolerance / 2, 2 * self._tolerance, self._effort)
+        return BestCurves(readout, self._tolerance / 2.5, 2 * self._tolerance, self._effort)
 
     def added_to(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The mean and the variance of the rest of a stay and this passage together."""
@@ -57,6 +58,7 @@ class Onward:
         if not self._chain.active:
             instant = Atoms(np.zeros(1), np.array([self.exact.probability]))
             return Table(instant, np.array([0.0, 1e300]), np.zeros((3, 1)), np.zeros(1))
+        self._effort.deadline = time.monotonic() + self._effort.settings.budget
         singular = self._curves.first.singular(horizon)
         atoms = singular._atoms[0]
         # The heaviest corners are known, which saves searching for them.

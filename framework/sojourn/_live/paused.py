@@ -47,18 +47,19 @@ class Progress:
 
     def way(self, outcome: int, onward: Chain, tolerance: float, effort: Effort) -> tuple[int, Onward]:
         """The outcome of `rule` that stands for the leg's, and what follows it."""
-        if outcome == resumed.FAILED_WHILE_DISRUPTED:
+        if outcome == resumed.FAILED_WHILE_DISRUPTED and self._last:
             onward = self._delayed(onward, [self._last])
-        if self._pause is None:
+        pause = self._pause
+        if pause is None:
             return _OUTCOMES[outcome], Onward(onward, tolerance, effort)
 
         def after(count: int, looser: float) -> Onward:
-            return Onward(self._delayed(onward, [self._pause] * count), tolerance * looser / 2, effort)
+            return Onward(self._delayed(onward, [pause] * count), tolerance * looser / 2, effort)
 
-        return _OUTCOMES[outcome], _Paused(onward, self._rate, self._pause, after, tolerance, effort)
+        return _OUTCOMES[outcome], _Paused(onward, self._rate, pause, after, tolerance, effort)
 
 
-def _delayed(chain: Chain, laws: Sequence[Law | None], state: int, transition: int) -> Chain:
+def _delayed(chain: Chain, laws: Sequence[Law], state: int, transition: int) -> Chain:
     """A chain that starts in one node, after further stays in `state`."""
     if not laws:
         return chain
@@ -67,7 +68,7 @@ def _delayed(chain: Chain, laws: Sequence[Law | None], state: int, transition: i
     target[target >= chain.arrived] += len(laws)
     return attrs.evolve(
         chain,
-        rules=[*chain.rules[:-2], *(law and Choice((1.0,), (law,)) for law in laws), None, None],
+        rules=[*chain.rules[:-2], *(Choice((1.0,), (law,)) for law in laws), None, None],
         shows={**chain.shows, **dict.fromkeys(new.tolist(), (state,))},
         initial=np.eye(1, chain.size + len(laws), new[0])[0],
         source=np.append(chain.source, new),

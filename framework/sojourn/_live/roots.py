@@ -49,24 +49,36 @@ def least_times(
     under, over = under - wanted, cdf(every, high) - wanted
     # Where the level is not reached just before the mark, the quantile is the jump there.
     open_ = np.flatnonzero(over >= 0)
-    low, high, under, over = low[open_], high[open_], under[open_], over[open_]
-    for turn in range(200):  # The Anderson–Björck method, with a halving now and then.
-        if not len(open_):
-            break
-        guess = low + (high - low) * (
-            0.5 if turn % 6 == 5 else np.clip(under / (under - over), 1e-9, 1 - 1e-9)
-        )
-        miss = cdf(open_, guess) - wanted[open_]
-        early = miss < 0
+    if len(open_):
+        ends = (part[open_] for part in (low, high, under, over))
+        result[open_] = _between(lambda rows, t: cdf(open_[rows], t) - wanted[open_[rows]], close, *ends)
+    return np.asarray(result)
+
+
+def _between(missed: Cdf, close: float, low: Floats, high: Floats, under: Floats, over: Floats) -> Floats:
+    """The Anderson–Björck method, with a halving now and then."""
+    open_, result, start = np.arange(len(low)), high.copy(), low
+    exact = np.zeros(len(low), dtype=bool)
+    for turn in range(200):
+        share = 0.5 if turn % 6 == 5 else np.clip(under / (under - over), 1e-9, 1 - 1e-9)
+        guess = low + (high - low) * share
+        miss = missed(open_, guess)
+        early, met = miss < 0, np.abs(miss) <= close
         shrink = 1 - miss / np.where(early, under, np.maximum(over, 1e-300))
         shrink[shrink <= 0.01] = 0.5
         low, under = np.where(early, guess, low), np.where(early, miss, under * shrink)
         high, over = np.where(early, high, guess), np.where(early, over * shrink, miss)
-        # On a flat stretch at just that level, the search goes on to where the stretch begins.
-        met = (np.abs(miss) <= close) & (
-            (np.abs(miss) > 2e-12) | early | (over == miss) & (-under < 1e3 * close)
-        )
-        result[open_] = np.where(met, guess, high)
-        going = ~met & (high - low > 1e-13 * (high + shifts[open_]))
+        result[open_], exact[open_] = np.where(met, guess, high), met & ~early & (miss < 2e-12)
+        going = ~met & (high - low > 1e-13 * high)
         open_, low, high, under, over = (part[going] for part in (open_, low, high, under, over))
-    return np.asarray(result)
+        if not len(open_):
+            break
+    # Where a CDF is flat at just its level, the quantile is where that stretch begins.
+    if len(flat := np.flatnonzero(exact)):
+        flat = flat[missed(flat, result[flat] - 1e-6 * (result - start)[flat]) >= 0]
+    low = start[flat]
+    for _ in range(40 if len(flat) else 0):
+        middle = (low + result[flat]) / 2
+        early = missed(flat, middle) < 0
+        low, result[flat] = np.where(early, middle, low), np.where(early, result[flat], middle)
+    return result

@@ -63,8 +63,8 @@ def by_sailing(
     found = query.blank(len(elapsed))
     _add_moments(found, sailings, np.hstack(chances), np.hstack(errors))
     # The sailings that were left out are rare, but in a heavy tail they may still carry the moments.
-    ends = [elapsed.argmin(), elapsed.argmax()]
-    whole = solved(attrs.evolve(query, levels=np.empty(0)), initial, elapsed[ends], np.full(2, np.nan))
+    ends = [elapsed.argmax()]
+    whole = solved(attrs.evolve(query, levels=np.empty(0)), initial, elapsed[ends], np.full(1, np.nan))
     gap = np.abs(whole[0, :ON_TIME] - found[0][:ON_TIME, ends])
     if not (gap <= 2e-8 * (whole[0, :ON_TIME] + [[0], [0], [1e-2]] * whole[0, MEAN])).all():
         return None
@@ -94,7 +94,7 @@ def _catching(
     """When each check-in closes; by shipment, each sailing's chance and the error of their running sum."""
     link = Schedule(network, query.tolerance, query.record.effort).links[first, gate]
     link.cover(_MOST_SAILINGS)
-    usual = np.count_nonzero(link.mass - np.cumsum(link.chances) > 1e-10 * link.mass) + 1
+    usual = int((link.mass - np.cumsum(link.chances) > 1e-10 * link.mass).sum()) + 1
     for count in (usual, 2 * usual + 2):
         closes = between(
             network.cycle, link.sailings(count).ravel() + network.cycle - gate.cutoff, network.unit
@@ -179,7 +179,7 @@ class _Arrivals:
             self._own_error = max(self._own_error, flows.error)
             for stage, flow in flows.chances.items():
                 if isinstance(stage, Stage) and network.chain.arrived in stage.ends:
-                    times = between(0.0, schedule.times(stage, len(flow)) + delay, network.unit)
+                    times = between(0.0, network.times(stage, len(flow)) + delay, network.unit)
                     for at, chance in zip(times[flow > 0].tolist(), flow[flow > 0].tolist(), strict=True):
                         starts.setdefault((stage, at), np.zeros(len(self._sailings)))[number] += chance
         for (stage, at), given in starts.items():

@@ -32,9 +32,10 @@ Evaluate = Callable[[Floats, Floats], Sample]
 def shared(
     evaluate: Evaluate, elapsed: Floats, deadlines: Floats, breaks: Floats, until: float, *, by_elapsed: bool
 ) -> Floats:
-    """Values and errors. A stretch of elapsed times is halved until its interpolant is good enough.
+    """Values and errors. A stretch of elapsed times is split until its interpolant is good enough.
 
-    With `by_elapsed`, further deadlines at one elapsed time cost nothing. After `until` no more is halved.
+    With `by_elapsed` each elapsed time is a solve, whose errors are its own and whose further deadlines cost
+    nothing. After `until` no more is split.
     """
     order = np.argsort(elapsed, kind="stable")
     stretches = np.split(order, np.unique(np.searchsorted(elapsed[order], breaks)))
@@ -50,13 +51,13 @@ def shared(
             if plan.deadline_of is None:
                 found.append((plan.rows, part[0], part[1]))
                 continue
-            values, errors, good = plan.interpolate(part, elapsed[plan.rows])
+            values, errors, good = plan.interpolate(part, elapsed[plan.rows], by_elapsed)
             good |= time.monotonic() > until
             found.append((plan.rows[good], values[:, good], errors[:, good]))
             rest = plan.rows[~good]
-            stretches += np.split(
-                rest, [np.searchsorted(elapsed[rest], (plan.at[0] + plan.at[-1]) / 2, "right")]
-            )
+            # Where a round costs more than its nodes, quarters find a corner sooner.
+            cuts = np.linspace(plan.at[0], plan.at[-1], 3 if by_elapsed else 5)[1:-1]
+            stretches += np.split(rest, np.searchsorted(elapsed[rest], cuts, "right"))
     rows, values, errors = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     return np.array([values, errors])[..., np.argsort(rows)]
 
@@ -78,14 +79,14 @@ class _Plan(NamedTuple):
         return cls(rows, np.tile(nodes, len(limits)), np.repeat(limits, len(nodes)), deadline_of)
 
     @np.errstate(invalid="ignore")
-    def interpolate(self, sample: Floats, elapsed: Floats) -> tuple[Floats, Floats, np.ndarray]:
+    def interpolate(self, sample: Floats, elapsed: Floats, noisy: bool) -> tuple[Floats, Floats, np.ndarray]:
         values, errors, allowed = sample.reshape(3, sample.shape[1], -1, DEGREE + 1)
         # A figure that is infinite or undefined throughout is as constant as any.
         same = ((values == values[..., :1]) | (np.isnan(values) & np.isnan(values[..., :1]))).all(axis=-1)
         series = np.where(same[..., None], 0.0, values - values[..., :1]) @ TO_SERIES
         misfit, noise = np.nan_to_num(misfit_of(series), nan=np.inf), errors.max(axis=-1)
-        good = (same | (misfit <= np.maximum(allowed.min(axis=-1), 3 * noise))).all(axis=0)
+        good = (same | (misfit <= np.maximum(allowed.min(axis=-1), 3 * noise * noisy))).all(axis=0)
         basis = chebyshev.chebvander(2 * (elapsed - self.at[0]) / (self.at[-1] - self.at[0]) - 1, DEGREE)
         own = self.deadline_of
         result = values[:, own, 0] + np.einsum("frk,rk->fr", series[:, own], basis)
-        return result, (misfit + 2.5 * noise)[:, own], good[own]
+        return result, (misfit + (2.5 if noisy else 1) * noise)[:, own], good[own]

@@ -83,9 +83,7 @@ def read_shipments(process: Process, source: object, layout: Layout) -> Shipment
             )
         ranked = rows[spent[rows] > 0]
         ranked = ranked[np.argsort(spent[ranked])]
-        possible = bisect.bisect(
-            ranked, False, key=lambda place, rule=rule: bool(_excess(rule, spent[place]))
-        )  # type: ignore[misc]
+        possible = _count_possible(rule, spent[ranked])
         for place in ranked[possible:].tolist():
             problems.setdefault(place, f"{name}: {_excess(rule, spent[place])}")
         if (usable := rows[~np.isin(rows, list(problems))]).size:
@@ -128,6 +126,10 @@ def _column(table: Table, spellings: tuple[str, ...]) -> str:
         fix = f"Give that heading to one of: {', '.join(table.columns[:15])}."
         raise InputError(f"there is no column '{spellings[0]}'", fix=fix, file=table.file)
     return found
+
+
+def _count_possible(rule: Rule | None, ascending: Floats) -> int:
+    return bisect.bisect(ascending.tolist(), False, key=lambda elapsed: bool(_excess(rule, elapsed)))
 
 
 def _excess(rule: Rule | None, elapsed: float) -> str:

@@ -78,7 +78,7 @@ def connections(
             leaves = sum(e["share"] for there, e in network.graph[gate].items() if isinstance(there, Stage))
             taken[: len(flow)] += flow * leaves
         shown = np.maximum(caught, taken) >= _RAREST * reached
-        columns = (schedule.times(gates[0], cycles)[shown], caught[shown], taken[shown])
+        columns = (network.times(gates[0], cycles)[shown], caught[shown], taken[shown])
         rows = np.column_stack(columns).tolist()
         sailings = [Sailing(at, clock_text(process, at), first, left) for at, first, left in rows]
         found.append(Connection(phase, min(reached, 1.0), 2 * flows.error, sailings))

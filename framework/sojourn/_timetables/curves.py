@@ -66,7 +66,7 @@ class TimetabledCurves(Curves):
         for stage, rows, curves in self._stages:
             starts = self._atoms(flows, stage)
             # The latest starts are many, and together too rare to matter.
-            kept = np.count_nonzero(np.cumsum(starts.weights[::-1]) > 1e-3 * curves.enough * starts.mass)
+            kept = int((np.cumsum(starts.weights[::-1]) > 1e-3 * curves.enough * starts.mass).sum())
             skipped = starts.weights[kept:].sum() * (times >= starts.times[kept:].min(initial=np.inf))
             batches = min(1 + len(rows) * kept * len(times) // _MOST_VALUES, len(times))
             for batch in np.array_split(np.argsort(times), batches):
@@ -87,7 +87,7 @@ class TimetabledCurves(Curves):
 
     def _atoms(self, flows: Flows, place: Stage | Gate) -> Atoms:
         chances = flows.chances[place]
-        return Atoms(self._schedule.times(place, len(chances))[chances > 0], chances[chances > 0])
+        return Atoms(self._network.times(place, len(chances))[chances > 0], chances[chances > 0])
 
     def _departed(self, flows: Flows, gate: Gate, times: Floats) -> Floats:
         atoms = self._atoms(flows, gate)

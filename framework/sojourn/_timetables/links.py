@@ -7,6 +7,7 @@ the number of cycles later, and the sailing within that cycle.
 from __future__ import annotations
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections import Counter
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Link(ABC):
 
     @property
     def cycles(self) -> int:
-        return self.chances.shape[1]
+        return int(self.chances.shape[1])
 
     @property
     def left(self) -> float:
@@ -64,7 +65,7 @@ class Link(ABC):
         """List so many cycles, or all that matter."""
 
     def sailings(self, cycles: int) -> Floats:
-        return np.add.outer(np.arange(cycles) * self.network.cycle, self.gate.times)
+        return self.network.times(self.gate, cycles)
 
     def _listed_moments(self, order: int) -> Floats:
         # Extended precision, since a small variance is the difference of large moments.
@@ -130,9 +131,12 @@ class Connecting(Link):
     def _patiently(self) -> Allowance:
         """Beside a corner the finest error takes very long, so each further refinement asks for less."""
         rounds: Counter[float] = Counter()
+        effort = self._curves.first.effort
 
         def allowance(times: Floats, _: Floats) -> float:
             rounds[times[0]] += 1
+            if effort.deadline - time.monotonic() < 0.8 * effort.settings.budget:
+                return self._enough
             return float(min(self._fine * 6.0 ** max(rounds[times[0]] - 4, 0), self._enough))
 
         return allowance

@@ -85,7 +85,7 @@ def _with_moments(answer: PassageAnswer, moments: Floats, errors: Floats, endles
         doubt = float(errors[2] + 2 * errors[1] * sd)
         sd_width = math.sqrt(sd**2 + doubt) - sd
     count = len(answer.moments)
-    figures = {
+    figures: dict[str, tuple[Any, Any]] = {
         "mean": (mean, widths[0]),
         "sd": (sd, sd_width),
         "moments": (moments[1:][:count], widths[:count]),

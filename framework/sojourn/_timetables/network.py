@@ -105,6 +105,10 @@ class Network:
             gates[node] = Gate(node, times, max(rule.cutoff - waited, 0.0), rule.missed and not waited)
         return gates
 
+    def times(self, place: Stage | Gate, cycles: int) -> Floats:
+        """Cycles by the times within one."""
+        return np.asarray(np.add.outer(np.arange(cycles) * self.cycle, place.times))
+
     def name(self, gate: Gate) -> str:
         return self.chain.process.states[self.chain.states_of(gate.node)[0]]
 
@@ -120,7 +124,7 @@ class Network:
         return starts
 
     def _only(self, node: int) -> Floats:
-        return (np.arange(self.chain.size) == node).astype(float)
+        return np.eye(1, self.chain.size, node).ravel()
 
     def _stage(self, initial: Floats, times: tuple[float, ...]) -> Stage:
         return Stage(started(self.chain, initial, list(self.gates)), times)

@@ -39,7 +39,8 @@ class Schedule:
 
     @cached_property
     def links(self) -> dict[tuple[Stage | Gate, Gate], Link]:
-        network, links = self.network, {}
+        network = self.network
+        links: dict[tuple[Stage | Gate, Gate], Link] = {}
         pairs = [(here, gate) for here, gate in network.forward.edges if isinstance(gate, Gate)]
         for here, gate in pairs:
             tolerance = self.tolerance / (40 * len(pairs))
@@ -49,9 +50,6 @@ class Schedule:
                 else Cancellations(network, gate)
             )
         return links
-
-    def times(self, place: Stage | Gate, cycles: int) -> Floats:
-        return np.add.outer(np.arange(cycles) * self.network.cycle, place.times)
 
     def until(self, horizon: float) -> Flows:
         cycles = 1 << int(min(horizon / self.network.cycle + 2, 1e15)).bit_length()
@@ -70,7 +68,7 @@ class Schedule:
             for part in parts[here]:
                 whole[: len(part)] += part
             later = np.cumsum(whole.sum(axis=1)[::-1])[::-1]
-            kept = max(np.count_nonzero(later > _NEGLIGIBLE * later[0]), 1)
+            kept = max(int(np.count_nonzero(later > _NEGLIGIBLE * later[0])), 1)
             chances[here] = flow = whole[: min(kept, cycles, MOST_CHANCES // len(here.times))]
             if len(flow) < min(kept, cycles):
                 error, spread = error + later[len(flow)], spread + later[len(flow)]

@@ -20,6 +20,8 @@ from sojourn._timetables.curves import TimetabledCurves
 from sojourn._timetables.network import Network
 from sojourn._timetables.schedule import Schedule
 
+_WORST_MEAN = 1e-5
+
 
 class _Scheduled(CurveSolver):
     """The usual way from curves to answers, with one question's sailings behind the curves."""
@@ -60,6 +62,11 @@ class Timetable(Solver):
             case _:
                 # Outside loops each timetable is passed once, so the long run does not feel its waits.
                 answer = _exact.steady(chain)
+        if isinstance(answer, PassageAnswer) and answer.mean > 0:
+            # A mean that rests on sailings which could not be worked out must not pass as a good answer.
+            doubt = float(answer.half_widths.get("mean", 0.0)) / answer.mean
+            if doubt > _WORST_MEAN:
+                answer = attrs.evolve(answer, error=max(answer.error, min(doubt, 1.0)))
         if answer.error > tolerance:
             reason = effort.shortfall or "The errors of the many sailings add up to this."
             return attrs.evolve(answer, remark=reason)
