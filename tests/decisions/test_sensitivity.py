@@ -304,7 +304,8 @@ def test_a_quantile():
 
 
 def test_a_quantile_on_a_jump_moves_with_it():
-    result = sojourn.sensitivity(sojourn.example("warsaw-stockholm"), "quantile", only="warsaw-gdynia")
+    only = ["warsaw-gdynia/duration", "warsaw*/disruption_rate"]
+    result = sojourn.sensitivity(sojourn.example("warsaw-stockholm"), "quantile", only=only, workers=1)
     assert result.value == pytest.approx(25.9)
     assert result.derivatives["warsaw-gdynia/duration"] == pytest.approx(1, rel=1e-6)
     assert result.derivatives["warsaw-gdynia/disruption_rate"] == 0

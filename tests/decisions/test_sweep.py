@@ -118,6 +118,14 @@ def test_the_seed_decides_and_the_workers_do_not(model):
     assert all(abs(row["mean"] - 1 / row[RATE]) < 2 * row["mean_error"] < 0.3 for row in alone)
 
 
+def test_a_simulated_cost_has_an_error_though_arrival_is_certain():
+    leg = sojourn.Phase(sojourn.Road(duration={"dist": "exponential", "mean": 5}), cost_rate=3)
+    model = sojourn.Model(sojourn.Route({"a": leg}))
+    (row,) = sojourn.sweep(model, {"a/cost_rate": 2}, "cost", solver="simulation", seed=1).rows
+    assert row["cost_error"] > 0.05  # The cost has an sd of 10, and there are under 250,000 runs.
+    assert row["cost"] == pytest.approx(10, abs=2 * row["cost_error"])
+
+
 def test_a_checkpoint_is_continued_and_not_recomputed(model, tmp_path):
     kept, grid = tmp_path / "kept", {RATE: "1..4/4"}
     sojourn.sweep(model, grid, "mean", checkpoint=kept)

@@ -12,6 +12,7 @@ import numpy as np
 from sojourn import _asking, _rewards
 from sojourn._decisions import weights
 from sojourn._decisions.figures import OF_A_PASSAGE, Figure
+from sojourn._decisions.prices import prices_of
 from sojourn._decisions.weights import CHANCE, MEAN, PAUSED, VARIANCE, Weights
 from sojourn._kernels.chain import Chain
 from sojourn._kernels.kernel import Kernel
@@ -37,17 +38,6 @@ def question_of(process: Process, figure: Figure) -> Question:
         return Steady(**_asking._origin(process, figure.start, 0.0))
     origin = _asking._origin(process, figure.start, figure.elapsed)
     return Passage(**origin, **_asking._goal(process, figure.to, figure.avoid)[0])
-
-
-def prices_of(process: Process, measure: str) -> tuple[Floats, Floats]:
-    """The rate of each state and the price of each transition, with those of the phases."""
-    phases, states = process.phases, [state for _, state in process.graph.nodes(data=True)]
-    rates = np.array([state["cost_rate"].get(measure, 0.0) for state in states])
-    for path, inside in process.members.items():
-        rates[inside] += phases[path].cost_rate.get(measure, 0.0)
-    entries = np.array([state["entry_cost"].get(measure, 0.0) for state in states])
-    entered = [sum(phases[path].entry_cost.get(measure, 0.0) for path in paths) for paths in process.enters]
-    return rates, entries[process.target] + np.array(entered)
 
 
 class _Term(NamedTuple):

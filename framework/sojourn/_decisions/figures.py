@@ -11,6 +11,7 @@ import attrs
 from sojourn import _asking, _penalty, _registry, _rewards
 from sojourn._analyses import Names, When
 from sojourn._asking import Options
+from sojourn._decisions.prices import cost_error
 from sojourn._decisions.schedule import with_deadline
 from sojourn._document import Number
 from sojourn._errors import AccuracyWarning, InputError, located, suggest
@@ -129,8 +130,11 @@ class Figure:
         since: dict[str, Any] = {"start": self.start, "elapsed": self.elapsed, **options}
         if self.kind == "cost":
             visits = model.visits(self.to, self.avoid, **since)
-            cost = visits.costs.get(self.measure, 0.0)
-            return visits, cost, visits.error * (abs(cost) + abs(self.penalty(model)) * _deadline(model))
+            cost, penalty = visits.costs.get(self.measure, 0.0), abs(self.penalty(model))
+            if "counts" in (widths := visits.half_widths):
+                error = cost_error(model.process, self.measure, widths["time_spent"], widths["counts"])
+                return visits, cost, error + (penalty and penalty * widths["lateness"])
+            return visits, cost, visits.error * (abs(cost) + penalty * _deadline(model))
         if self.kind == "quantile":
             trip = model.passage(self.to, self.avoid, quantiles=self.level, **since)
             (level,) = trip.quantiles
@@ -147,7 +151,8 @@ class Figure:
             run = model.steady(start=self.start, **options)
             if self.kind == "cost-rate":
                 rate = run.cost_rates.get(self.measure, 0.0)
-                return run, rate, run.error * abs(rate)
+                counts = run.half_widths.get("frequencies", 0.0)
+                return run, rate, run.error and cost_error(model.process, self.measure, run.error, counts)
             return run, getattr(run, self.kind), run.error
         if self.kind == "reliability":
             life = model.passage("failed", times=self.time, **since)
@@ -211,7 +216,9 @@ def _goal(process: Process) -> Sequence[str]:
     if process.done.any():
         return ("done",)
     ends = zip(process.states, process.rules, process.available, strict=True)
-    return [state for state, rule, available in ends if rule is None and available]
+    return [
+        state for state, rule, available in ends if rule is None and available and process.graph.pred[state]
+    ]
 
 
 def _ends_badly(process: Process, to: Names, avoid: Names) -> bool:

@@ -186,7 +186,8 @@ class _Search:
 
         others = list(filter(is_apart, self.seen))
         score, other = min(zip(scores(others), others, strict=True), default=(math.inf, None))
-        return other if score <= scores([point])[0] + self._blur(point) else None
+        best = scores([point])[0]
+        return other if score <= best + self._blur(point) + 100 * searching.FINEST * abs(best) else None
 
     def _blur(self, point: Point) -> float:
         found = self.at(point)

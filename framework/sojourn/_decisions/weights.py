@@ -18,6 +18,7 @@ import numpy as np
 from sojourn import _exact
 from sojourn._exact.absorption import Absorption, leading_to
 from sojourn._exact.passage import _product
+from sojourn._exact.steady import _inflow
 from sojourn._kernels.chain import INSIDE, Chain
 from sojourn._numerics.graphs import classes
 from sojourn._types import Bools, Floats, Ints
@@ -224,13 +225,6 @@ def of_long_run(chain: Chain, rates: Floats, prices: Floats) -> Weights:
     weights.add_onward(visits[chain.source], [bias])
     if chain.initial[passing].any():
         run = _Run(chain, passing)
-        likeliest = gain[np.argmax(np.where(passing, -1.0, _ending(run)))]
+        likeliest = gain[np.argmax(np.where(passing, -1.0, _inflow(chain, run.visits)))]
         weights.add_onward(run.visits[chain.source], run.worth(np.zeros(len(made)), gain - likeliest))
     return weights
-
-
-def _ending(run: _Run) -> Floats:
-    """How often each node is entered from inside the run."""
-    chain, made = run.chain, run.chain.routes
-    flow = run.visits[chain.source] * chain.probability
-    return np.bincount(chain.target[made], flow[made], chain.size).astype(float)
