@@ -102,6 +102,19 @@ def moments_with_retries() -> Problem:
     return Problem(process, _arrival(process), {"probability": 1.0, "mean": 2.0, "sd": math.sqrt(3.0)})
 
 
+def quantiles_and_a_deadline() -> Problem:
+    process = _process(f'states.a = {{ time = {_MARKOV}, to = "done" }}')
+    question = _arrival(process, quantiles=np.array([0.5, 0.9]), deadline=2.0)
+    right = {"quantiles": np.log([2, 10]), "on_time": -math.expm1(-2), "lateness": math.exp(-2)}
+    return Problem(process, question, right)
+
+
+def time_spent_on_the_way() -> Problem:
+    process = _process(f"states.a = {{ time = {_MARKOV}, to = {{ a = 0.75, done = 0.25 }} }}")
+    right = {"time_spent": [4.0, 0.0], "arriving_time": [4.0, 0.0], "counts": 4 * process.share}
+    return Problem(process, _arrival(process, usage=True), right)
+
+
 def transient_with_memory() -> Problem:
     """Three phases of rate 2 in a ring, of which the last is `down`."""
     process = _up_and_down(_ERLANG)
@@ -186,6 +199,8 @@ PROBLEMS: tuple[Callable[[], Problem], ...] = (
     long_run,
     long_run_of_a_reducible_chain,
     moments_with_retries,
+    quantiles_and_a_deadline,
+    time_spent_on_the_way,
     transient_with_memory,
     curve_on_a_jump,
     time_that_depends_on_the_branch,

@@ -16,7 +16,7 @@ from sojourn.testing._expect import Check, by_name, expect, expect_close
 from sojourn.testing._problems import PROBLEMS, Problem
 
 _ROUNDING = 1e-12
-_CHANCES = ("probability", "probabilities", "embedded", "cdf")
+_CHANCES = ("probability", "probabilities", "embedded", "cdf", "on_time")
 _LUCK = 1.6
 """A 99 % half-width times this is four standard errors."""
 

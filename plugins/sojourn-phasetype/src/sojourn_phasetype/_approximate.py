@@ -11,11 +11,10 @@ import numpy as np
 from sojourn import Exponential, InputError
 from sojourn.plugin import Floats, Law, LawLike, as_law
 
-from ._laws import ChainLaw, Coxian
+from ._laws import MOST_PHASES, ChainLaw, Coxian
 from ._series import check_phases, coxian, in_phase
 
 DEFAULT_PHASES = 12
-_MOST_PHASES = 200
 _MOST_FREE_RATES = 24
 _LEVELS = 1 / (1 + np.exp(np.sinh(np.linspace(3.0, -3.0, 120))))  # Dense in the middle, out to 4e-5.
 _ROUNDING = 1e-12
@@ -30,7 +29,7 @@ class Approximation:
 
 def approximate(law: LawLike, phases: int = DEFAULT_PHASES) -> Approximation:
     """A law of at most `phases` phases with the same mean, if finite, and the closest CDF found."""
-    check_phases(phases, _MOST_PHASES)
+    check_phases(phases, MOST_PHASES)
     original = as_law(law)
     if isinstance(original, ChainLaw) and original.phases <= phases:
         return Approximation(original, 0.0)

@@ -5,6 +5,7 @@ Nothing here subtracts one rate from another, so rates many decades apart keep t
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -95,7 +96,7 @@ class Chain:
         """start · Pᵏ / k!, where P is the chain uniformized at one event a step."""
         uniformized = np.diag(np.append(1 - self.leaving * self._step, 1.0))
         uniformized[:-1] += np.column_stack([self.moves, self.exits]) * self._step
-        for k in range(1, min(len(self), 100) + _SERIES_TERMS):
+        for k in range(1, len(self) + _SERIES_TERMS):
             yield start
             start = start @ uniformized / k
 
@@ -104,16 +105,22 @@ class Chain:
         return np.array(list(self._poisson_terms(np.append(self.initial, 0.0))))
 
     @cached_property
-    def _one_step(self) -> Floats:
-        return np.asarray(sum(self._poisson_terms(np.eye(len(self) + 1))) / math.e)
+    def _known_doublings(self) -> dict[int, Floats]:
+        return {0: _tidied(np.asarray(sum(self._poisson_terms(np.eye(len(self) + 1))) / math.e))}
 
     def _doublings(self) -> Iterator[Floats]:
-        power = self._one_step.copy()
-        while True:
-            # A chance of staying that is near 1 is known better from the chances of leaving.
-            staying = power.diagonal().copy()
-            np.fill_diagonal(power, 0.0)
-            np.fill_diagonal(power, np.where(staying > 0.5, 1 - power.sum(axis=1), staying))
-            power /= power.sum(axis=1, keepdims=True)
-            yield power
-            power = power @ power
+        """The transition matrices of 1, 2, 4, ... steps."""
+        known = self._known_doublings
+        for k in itertools.count():
+            if k not in known:
+                known[k] = _tidied(known[k - 1] @ known[k - 1])
+            yield known[k]
+
+
+def _tidied(matrix: Floats) -> Floats:
+    """A chance of staying that is near 1 is known better from the chances of leaving."""
+    staying = matrix.diagonal().copy()
+    np.fill_diagonal(matrix, 0.0)
+    np.fill_diagonal(matrix, np.where(staying > 0.5, 1 - matrix.sum(axis=1), staying))
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    return matrix

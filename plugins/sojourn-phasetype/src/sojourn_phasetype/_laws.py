@@ -17,7 +17,7 @@ from sojourn.plugin import Complexes, ContinuousLaw, Floats, PositiveRate, Proba
 
 from ._chain import Chain
 
-MOST_PHASES = 1000
+MOST_PHASES = 200
 
 
 class ChainLaw(ContinuousLaw):
