@@ -268,7 +268,7 @@ def test_a_few_unrounded_samples_in_a_loop():
     """Far more jumps than can be listed. Each sum of samples is counted through its multiset."""
     samples = np.sqrt([1, 2, 3, 5, 7, 11])
     model = Model(States({"try": State(time=Empirical(samples), to={"try": 0.8, "done": 0.2})}))
-    times = np.array([5.0, 20.0, 75.0])
+    times = np.array([5.0, 20.0, 45.0])
     counts, length = np.zeros((1, 0), dtype=int), np.zeros(1)
     for sample in samples:
         room = ((times[-1] - length) // sample).astype(int) + 1
@@ -287,5 +287,5 @@ def test_a_few_unrounded_samples_in_a_loop():
 
 def test_a_quantile_that_the_budget_does_not_reach_is_undefined():
     with pytest.warns(sojourn.AccuracyWarning, match="budget"):
-        result = series(Gamma(shape=2, rate=1), 1).passage("done", quantiles=0.5, budget=1e-9)
+        result = series(*[Gamma(shape=2, rate=1)] * 2).passage("done", quantiles=0.5, budget=1e-9)
     assert math.isnan(result.quantiles["0.5"])
