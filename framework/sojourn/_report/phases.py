@@ -20,7 +20,7 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     visits = inquiry.visits()
     draft.results["figures by phase"] = visits
     draft.data["visits"] = data_of(visits)
-    risky = any(visits.phase_failures.values())
+    risky = len(visits.phase_failures) > 1 and any(visits.phase_failures.values())
     phases = {
         path: time for path, time in visits.phase_time_arriving.items() if visits.phase_visits[path] or time
     }
