@@ -274,6 +274,12 @@ def test_a_table_that_cannot_be_used(shipments, cause):
         route(road(7)).arrivals(shipments)
 
 
+def test_a_deadline_that_looks_like_a_clock_time_is_warned_of():
+    with pytest.warns(sojourn.SojournWarning, match="not as a clock time"):
+        result = route(road(7), start_at="13:30").arrivals([("a", 1, "21:00")])
+    assert result.deadline == approx([21])
+
+
 def test_the_command(tmp_path):
     route(road(7), road(5)).save(model := tmp_path / "model.toml")
     (path := tmp_path / "shipments.csv").write_text(ROWS)

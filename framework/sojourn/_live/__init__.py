@@ -93,6 +93,8 @@ def arrivals(
         columns=table.others,
         problems=problems,
     )
+    for doubt in table.doubts:
+        warnings.warn(doubt, SojournWarning, stacklevel=3)
     if problems:
         warnings.warn(f"no estimate for {_first(problems)}", SojournWarning, stacklevel=3)
     if not result.within_tolerance:

@@ -17,7 +17,7 @@ from sojourn._live.rest import RAREST, Rest
 from sojourn._live.roots import horizon_for, least_times
 from sojourn._live.sharing import Sample
 from sojourn._rules import Rule
-from sojourn._types import Floats, Ints
+from sojourn._types import Bools, Floats, Ints
 
 _MOST_JUMPS = 200_000
 
@@ -29,7 +29,8 @@ class Stay:
     """A stay that has lasted `since`. Elapsed times count from then."""
 
     def __init__(self, kernel: Kernel, since: float, ways: Ways, tolerance: float) -> None:
-        self.since, self._tolerance = since, tolerance
+        self.since = self._served = since
+        self._tolerance = tolerance
         rests = {id(law): Rest(law, tolerance / 20) for law in kernel.laws if law}
         pairs = list(zip(kernel.probabilities, kernel.laws, strict=True))
         self._outcomes = [(chance, rests[id(law)]) for chance, law in pairs if law]
@@ -50,11 +51,14 @@ class Stay:
         )
         return sum(chances, np.zeros(len(elapsed)))
 
-    def serves(self, elapsed: Floats) -> np.ndarray:
+    def serves(self, elapsed: Floats) -> Bools:
         """Where enough is left of the stay, and of its ways to arrive, to be known precisely."""
+        if self.since <= elapsed.min() and elapsed.max() <= self._served:
+            return np.ones(len(elapsed), dtype=bool)
         since = np.append(0.0, np.maximum(elapsed - self.since, 0.0))
         lasting, arriving = self.lasting(since), self._arriving(since)
         enough = (lasting >= 10 * RAREST) & ((arriving >= 10 * RAREST * arriving[0]) | (arriving == 0))
+        self._served = max(self._served, elapsed[enough[1:] & (arriving[1:] > 0)].max(initial=0.0))
         return np.asarray((elapsed >= self.since) & enough[1:])
 
     @np.errstate(invalid="ignore", divide="ignore")

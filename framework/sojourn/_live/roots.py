@@ -55,22 +55,24 @@ def least_times(
     return np.asarray(result)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def _between(missed: Cdf, close: float, low: Floats, high: Floats, under: Floats, over: Floats) -> Floats:
-    """The Anderson–Björck method, with a halving now and then."""
+    """Chandrupatla's method: x₁ is the newest time, x₂ is across the root, and x₃ has been dropped."""
     open_, result, start = np.arange(len(low)), high.copy(), low
     exact = np.zeros(len(low), dtype=bool)
-    for turn in range(200):
-        share = 0.5 if turn % 6 == 5 else np.clip(under / (under - over), 1e-9, 1 - 1e-9)
-        guess = low + (high - low) * share
+    x1, x2, f1, f2, share = low, high, under, over, under / (under - over)
+    for _ in range(200):
+        guess = x1 + (x2 - x1) * np.clip(share, 1e-9, 1 - 1e-9)
         miss = missed(open_, guess)
-        early, met = miss < 0, np.abs(miss) <= close
-        shrink = 1 - miss / np.where(early, under, np.maximum(over, 1e-300))
-        shrink[shrink <= 0.01] = 0.5
-        low, under = np.where(early, guess, low), np.where(early, miss, under * shrink)
-        high, over = np.where(early, high, guess), np.where(early, over * shrink, miss)
-        result[open_], exact[open_] = np.where(met, guess, high), met & ~early & (miss < 2e-12)
-        going = ~met & (high - low > 1e-13 * high)
-        open_, low, high, under, over = (part[going] for part in (open_, low, high, under, over))
+        same, met = (miss < 0) == (f1 < 0), np.abs(miss) <= close
+        x3, f3, x2, f2 = np.where(same, [x1, f1, x2, f2], [x2, f2, x1, f1])
+        x1, f1 = guess, miss
+        result[open_], exact[open_] = np.where(met, x1, np.maximum(x1, x2)), (miss >= 0) & (miss < 2e-12)
+        across, rise = (x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2)
+        parabola = f1 / (f2 - f1) * f3 / (f2 - f3) + (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
+        share = np.where((rise**2 < across) & ((1 - rise) ** 2 < 1 - across), parabola, 0.5)
+        going = ~met & (np.abs(x2 - x1) > 1e-13 * x1)
+        open_, x1, x2, f1, f2, share = (part[going] for part in (open_, x1, x2, f1, f2, share))
         if not len(open_):
             break
     # Where a CDF is flat at just its level, the quantile is where that stretch begins.

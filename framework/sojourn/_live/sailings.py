@@ -186,7 +186,7 @@ class _Arrivals:
             weights = self._chances @ given
             if at <= horizon * (1 + SAME_TIME) and weights.any():
                 if stage not in self._onward:
-                    self._onward[stage] = Onward(stage.chain, query.tolerance / 4, query.record.effort)
+                    self._onward[stage] = Onward(stage.chain, query.tolerance / 6, query.record.effort)
                 self._terms.append((self._onward[stage], at, weights))
         self._terms.sort(key=lambda term: term[1])
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from sojourn._curves.table import DEGREE, NODES, TO_SERIES, misfit_of
-from sojourn._types import Floats, Ints
+from sojourn._types import Bools, Floats, Ints
 
 FEWEST = 20
 """Up to so many elapsed times, each is worked out by itself."""
@@ -51,9 +51,8 @@ def shared(
             if plan.deadline_of is None:
                 found.append((plan.rows, part[0], part[1]))
                 continue
-            values, errors, good = plan.interpolate(part, elapsed[plan.rows], by_elapsed)
-            good |= time.monotonic() > until
-            found.append((plan.rows[good], values[:, good], errors[:, good]))
+            good, values, errors = plan.interpolate(part, elapsed, by_elapsed, time.monotonic() > until)
+            found.append((plan.rows[good], values, errors))
             rest = plan.rows[~good]
             # Where a round costs more than its nodes, quarters find a corner sooner.
             cuts = np.linspace(plan.at[0], plan.at[-1], 3 if by_elapsed else 5)[1:-1]
@@ -79,14 +78,22 @@ class _Plan(NamedTuple):
         return cls(rows, np.tile(nodes, len(limits)), np.repeat(limits, len(nodes)), deadline_of)
 
     @np.errstate(invalid="ignore")
-    def interpolate(self, sample: Floats, elapsed: Floats, noisy: bool) -> tuple[Floats, Floats, np.ndarray]:
+    def interpolate(
+        self, sample: Floats, elapsed: Floats, noisy: bool, anyway: bool
+    ) -> tuple[Bools, Floats, Floats]:
+        """Which rows the nodes are good enough for, and their values and errors."""
         values, errors, allowed = sample.reshape(3, sample.shape[1], -1, DEGREE + 1)
         # A figure that is infinite or undefined throughout is as constant as any.
         same = ((values == values[..., :1]) | (np.isnan(values) & np.isnan(values[..., :1]))).all(axis=-1)
         series = np.where(same[..., None], 0.0, values - values[..., :1]) @ TO_SERIES
         misfit, noise = np.nan_to_num(misfit_of(series), nan=np.inf), errors.max(axis=-1)
         good = (same | (misfit <= np.maximum(allowed.min(axis=-1), 3 * noise * noisy))).all(axis=0)
-        basis = chebyshev.chebvander(2 * (elapsed - self.at[0]) / (self.at[-1] - self.at[0]) - 1, DEGREE)
-        own = self.deadline_of
-        result = values[:, own, 0] + np.einsum("frk,rk->fr", series[:, own], basis)
-        return result, (misfit + (2.5 if noisy else 1) * noise)[:, own], good[own]
+        assert self.deadline_of is not None
+        taken = good[self.deadline_of] | anyway
+        own, place = (
+            self.deadline_of[taken],
+            (elapsed[self.rows[taken]] - self.at[0]) / (self.at[-1] - self.at[0]),
+        )
+        basis = chebyshev.chebvander(2 * place - 1, DEGREE)
+        changes = series[:, 0] @ basis.T if len(good) == 1 else np.einsum("frk,rk->fr", series[:, own], basis)
+        return taken, values[:, own, 0] + changes, (misfit + (2.5 if noisy else 1) * noise)[:, own]

@@ -18,6 +18,7 @@ from sojourn._types import Floats, Ints
 
 _STATE = ("state", "current state", "phase", "from")
 _ELAPSED = ("elapsed", "elapsed time", "time elapsed", "time in state", "time spent")
+_NO_CLOCK = "A deadline such as 21:00 is read as the time from now, not as a clock time."
 
 
 @attrs.frozen(eq=False)
@@ -33,6 +34,11 @@ class Shipments:
     problems: dict[int, str]
     """By place."""
     notes: list[str]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The notes on what was guessed, which must also reach those who read only the rows."""
+        return [note for note in self.notes if note == _NO_CLOCK or "--" in note]
 
 
 def read_shipments(process: Process, source: object, layout: Layout) -> Shipments:
@@ -59,7 +65,7 @@ def read_shipments(process: Process, source: object, layout: Layout) -> Shipment
         and process.graph.graph["clock_at_start"] is not None
         and table.text(deadline).str.contains(":").any()
     ):
-        table.note("A deadline such as 21:00 is read as the time from now, not as a clock time.")
+        table.note(_NO_CLOCK)
     refuse(np.flatnonzero(spent < 0), f"{elapsed}: the time is negative")
     places: dict[str | None, list[int]] = {}
     for place, name in enumerate(names):

@@ -74,7 +74,7 @@ class TimetabledCurves(Curves):
                 found, error = curves.at(since.ravel())
                 error *= curves.first.size(since.ravel(), found)
                 found, error = (part.reshape(len(rows), *since.shape) for part in (found, error))
-                place = np.ix_(rows, batch)
+                place = np.ix_(np.array(rows), batch)
                 values[place] += found @ starts.weights[:kept]
                 errors[place] += error @ starts.weights[:kept]
                 largest[place] = np.maximum(largest[place], found.max(axis=2, initial=0.0))
