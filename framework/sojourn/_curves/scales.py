@@ -61,6 +61,7 @@ class Scales:
             return False
         return self._fades(self._mass * short, np.ones(self._chain.size), frequency, time, tolerance)
 
+    @np.errstate(all="ignore")
     def _fades(self, mass: Floats, initial: Floats, frequency: float, time: float, tolerance: float) -> bool:
         """Whether paths that keep their phase at this frequency have died out by `time`: a Chernoff bound."""
         if time > 50 * self.longest_cycle > 0:
@@ -69,7 +70,7 @@ class Scales:
         for factor in (1, 2, 5):
             exponent = factor * (8 - math.log(tolerance))
             weights = kept * np.exp(exponent * np.minimum(self._position / time, 2))
-            if self._total_visits(weights, initial) < tolerance / 10 * math.exp(exponent):
+            if self._total_visits(weights, initial) < tolerance / 10 * np.exp(exponent):
                 return True
         return False
 
@@ -77,15 +78,14 @@ class Scales:
         """Infinite if the weights make a cycle grow."""
         size, start = self._chain.size, initial + 1e-30
         try:
-            with np.errstate(all="ignore"):
-                if size <= 100:
-                    moves = np.bincount(self._target * size + self._source, weights, size * size)
-                    visits = np.linalg.solve(np.eye(size) - moves.reshape(size, size), start)
-                else:
-                    from scipy.sparse.linalg import splu
+            if size <= 100:
+                moves = np.bincount(self._target * size + self._source, weights, size * size)
+                visits = np.linalg.solve(np.eye(size) - moves.reshape(size, size), start)
+            else:
+                from scipy.sparse.linalg import splu
 
-                    matrix = sparse.csc_matrix((weights, (self._target, self._source)), shape=(size, size))
-                    visits = splu(sparse.identity(size, format="csc") - matrix).solve(start)
+                matrix = sparse.csc_matrix((weights, (self._target, self._source)), shape=(size, size))
+                visits = splu(sparse.identity(size, format="csc") - matrix).solve(start)
         except (np.linalg.LinAlgError, RuntimeError):
             return math.inf
         balanced = np.abs(visits - start - np.bincount(self._target, weights * visits[self._source], size))

@@ -215,6 +215,15 @@ class RemainingAtDisruption(ContinuousLaw):
             (self._across(t, gap) + np.exp(-self.rate * gap) * at_edges[following]) / at_edges[0]
         )
 
+    def survival_transform(self, s: Complexes) -> Complexes:
+        at_rate = self.duration._outlasts(self.rate, 1) / self.rate
+        apart = np.abs(s - self.rate) * at_rate > 1e-2  # Nearer, the difference below loses its digits.
+        result = np.empty_like(s)
+        result[apart] = (self.duration.survival_transform(s[apart]) / at_rate - 1) / (self.rate - s[apart])
+        if not apart.all():
+            result[~apart] = super().survival_transform(s[~apart])
+        return result
+
     def _across(self, start: Floats, gap: Floats) -> Floats:
         steps, weights = panels.quadrature(np.linspace(0.0, 1.0, 4))
         span = np.minimum(gap, 40 / self.rate)[..., None]
