@@ -100,8 +100,9 @@ def _terminal() -> Row:
     def theirs() -> Any:
         return make().transition_probabilities(times, s=0)
 
-    own, difference = best_time(ours), np.abs(ours() - theirs()).max()
-    ratio = best_time(theirs, 2) / own
+    own, answers = best_time(ours), []
+    ratio = best_time(lambda: answers.append(theirs()), 2) / own
+    difference = np.abs(ours() - answers[0]).max()
     measured = f"{ratio:.0f} times as fast ({own * 1e3:.0f} ms); they differ by {difference:.0e}"
     return Row("Weibull terminal, all Pᵢⱼ at 200 times: SurPyval", measured, "10 times", ratio >= 10 and difference < 2e-6)
 

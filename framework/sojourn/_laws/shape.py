@@ -197,7 +197,8 @@ class Shape:
         edges = edges[max(unseen, 0) :]
         before = self.mesh.mass * one_minus_exp(s * edges[0]) / s
         # Where the law is smooth on the scale of every wave, it adds nothing, and is faded out smoothly.
-        rough = edges[1:][np.diff(edges) * slowest < 45]
+        whole = self._significant[0]
+        rough = whole[1:][(np.diff(whole) * slowest < 45) & (whole[:-1] < edges[-1])]
         rough_until = max(
             rough[-1] if len(rough) else edges[0], 0, *(c for c in self.mesh.corners if c <= edges[-1])
         )

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn._types import Complexes, Floats
 
 _BLOCK = 1 << 21
+_CACHED = 1 << 13
 _SPREAD = 16
 
 
@@ -68,7 +69,7 @@ def _by_matrix_product(x: Floats, weights: Complexes, step: float, count: int) -
     width = 1 << math.ceil(math.log2(count) / 2)
     height = -(-count // width)
     result = np.zeros((height, width), dtype=complex)
-    batch = max(1, _BLOCK // width)
+    batch = max(256, _CACHED // width)
     for first in range(0, len(x), batch):
         part = slice(first, first + batch)
         result += (_powers(x[part], step * width, height) * weights[part]) @ _powers(x[part], step, width).T
