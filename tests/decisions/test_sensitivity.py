@@ -13,6 +13,7 @@ from scipy import stats
 import sojourn
 from sojourn import Model, Phase, Repair, Road, Route, State, States
 from sojourn._cli import main
+from sojourn._parameters import listed
 
 CASES = Path(__file__).parents[1] / "cases"
 LEG_KEYS = ("duration", "failure_rate", "disruption_rate", "disrupted_failure_rate", "recovery/rate")
@@ -301,6 +302,16 @@ def test_a_quantile():
         return v["b/duration"] + v["a/duration/scale"] * mp.log(100) ** (1 / v["a/duration/shape"])
 
     assert_slopes(sojourn.sensitivity(model, "quantile:0.99"), exact_slopes(quantile, model.parameters()))
+
+
+@pytest.mark.parametrize("case", ["resume", "heavy-tails", "rare-failure"])
+@pytest.mark.parametrize("figure", ["mean", "quantile:0.9"])
+def test_a_time_stretches_with_all_the_times_of_its_model(case, figure):
+    model = sojourn.load(CASES / f"{case}.toml")
+    found = sojourn.sensitivity(model, figure, workers=1).elasticities
+    assert sum(p.kind.dimension * found[p.path] for p in listed(model) if p.kind.dimension) == pytest.approx(
+        1
+    )
 
 
 def test_a_quantile_on_a_jump_moves_with_it():
