@@ -7,6 +7,7 @@ import ast
 import functools
 import importlib
 import inspect
+import pkgutil
 import sys
 from pathlib import Path
 
@@ -103,10 +104,8 @@ def test_nothing_is_public_by_accident():
 
 
 def test_the_package_has_no_other_public_module():
-    names = {
-        path.stem for path in (ROOT / "framework/sojourn").iterdir() if not path.name.startswith(("_", "."))
-    }
-    assert names == {"plugin", "testing", "py"}
+    modules = {module.name for module in pkgutil.iter_modules([str(ROOT / "framework/sojourn")])}
+    assert {name for name in modules if not name.startswith("_")} == {"plugin", "testing"}
 
 
 @pytest.mark.parametrize("extension", sorted(ROOT.glob("plugins/sojourn-*")), ids=lambda path: path.name)

@@ -18,7 +18,7 @@ def _exits(block: Block) -> dict[str, str]:
 
 def _route(block: Block, *names: str) -> Model:
     phases = dict.fromkeys(names or ["only"], Phase(block, on=_exits(block) or None))
-    return Model(Route(phases), name="check")
+    return Model(Route(phases), name="check", start_at="08:00")
 
 
 def expands_the_same_each_time(block: Block) -> None:
