@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import sys
 import time
@@ -65,6 +66,11 @@ def test_a_failing_task_fails_alone(cluster):
         bad, good = executor.submit(divmod, 1, 0), executor.submit(int, "ff", base=16)
         assert isinstance(bad.exception(60), ZeroDivisionError)
         assert good.result(60) == 255
+
+
+def test_local_workers_leave_ctrl_c_to_the_command():
+    with Dask().open(1, None) as executor:
+        assert executor.submit(signal.getsignal, signal.SIGINT).result(60) == signal.SIG_IGN
 
 
 def test_a_task_that_keeps_killing_workers_fails_alone(own_cluster):

@@ -42,6 +42,8 @@ def _local_cluster(workers: int | None) -> LocalCluster:
         host="127.0.0.1",
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        # Ctrl-C reaches every process of the terminal. Only this one should act on it.
+        preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
     )
 
 
