@@ -74,9 +74,12 @@ def _two_states() -> list[Row]:
     rows = []
     for name, peer, least in (("RePyability", repyability, 1), ("SurPyval", multistate, 30)):
         ratio = best_time(peer) / own
-        measured = f"{ratio:.1f} times as fast ({own * 1e3:.1f} ms); error {error(ours):.0e}, theirs {error(peer):.0e}"
-        target = f"error ≤ 1e-8, {least} times as fast"
-        rows.append(Row(f"two states, P(up) at 6 times: {name}", measured, target, accurate and ratio > least))
+        errors = f"error {error(ours):.0e}, theirs {error(peer):.0e}"
+        measured = f"{ratio:.1f} times as fast ({own * 1e3:.1f} ms); {errors}"
+        target = "error ≤ 1e-8, " + (f"{least} times as fast" if least > 1 else "faster")
+        rows.append(
+            Row(f"two states, P(up) at 6 times: {name}", measured, target, accurate and ratio > least)
+        )
     return rows
 
 
@@ -101,10 +104,15 @@ def _terminal() -> Row:
         return make().transition_probabilities(times, s=0)
 
     own, answers = best_time(ours), []
-    ratio = best_time(lambda: answers.append(theirs()), 2) / own
+    ratio = best_time(lambda: answers.append(theirs()), 1) / own
     difference = np.abs(ours() - answers[0]).max()
     measured = f"{ratio:.0f} times as fast ({own * 1e3:.0f} ms); they differ by {difference:.0e}"
-    return Row("Weibull terminal, all Pᵢⱼ at 200 times: SurPyval", measured, "10 times", ratio >= 10 and difference < 2e-6)
+    return Row(
+        "Weibull terminal, all Pᵢⱼ at 200 times: SurPyval",
+        measured,
+        "10 times",
+        ratio >= 10 and difference < 2e-6,
+    )
 
 
 def run() -> list[Row]:

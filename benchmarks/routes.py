@@ -43,9 +43,12 @@ def seconds(kind: str, legs: int) -> float:
 def run() -> list[Row]:
     rows = []
     for kind in DURATIONS:
-        (short, little), (long, much) = (in_new_process([sys.executable, __file__, kind, n]) for n in ("1000", "10000"))
+        (short, little), (long, much) = (
+            in_new_process([sys.executable, __file__, kind, n]) for n in ("1000", "10000")
+        )
         slower, larger = float(long) / float(short), much / little
-        measured = f"{slower:.1f} times the time ({float(long):.1f} s), {larger:.1f} times the memory ({much:.0f} MiB)"
+        memory = f"{larger:.1f} times the memory ({much:.0f} MiB)"
+        measured = f"{slower:.1f} times the time ({float(long):.1f} s), {memory}"
         holds = slower <= 15 and larger <= 15 and much < 1024
         rows.append(Row(f"10,000 against 1,000 {kind} legs", measured, "15 times, under 1 GiB", holds))
     return rows

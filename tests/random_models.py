@@ -16,9 +16,18 @@ def law(rng, unit=1.0, depth=0):
         lambda: {"dist": "lognormal", "mean": mean, "sd": mean * float(rng.choice([0.05, 0.5, 1.5]))},
         lambda: {"dist": "normal", "mean": mean, "sd": mean / 2},
         lambda: {"dist": "uniform", "low": mean * int(rng.integers(2)), "high": 2 * mean},
-        lambda: {"dist": str(rng.choice(["triangular", "pert"])), "low": mean, "mode": 2 * mean, "high": 4 * mean},
+        lambda: {
+            "dist": str(rng.choice(["triangular", "pert"])),
+            "low": mean,
+            "mode": 2 * mean,
+            "high": 4 * mean,
+        },
         lambda: {"dist": "empirical", "samples": (unit * 0.25 * rng.integers(1, 20, 7)).tolist()},
-        lambda: {"dist": "mixture", "weights": [0.3, 0.7], "components": [law(rng, unit, 1), law(rng, unit, 1)]},
+        lambda: {
+            "dist": "mixture",
+            "weights": [0.3, 0.7],
+            "components": [law(rng, unit, 1), law(rng, unit, 1)],
+        },
     ]
     chosen = kinds[rng.integers(len(kinds) - depth)]()
     return {**chosen, "shift": unit * 0.5} if isinstance(chosen, dict) and rng.random() < 0.2 else chosen
@@ -33,7 +42,10 @@ def state(rng, targets, unit=1.0):
     forms = [
         lambda: {"time": law(rng, unit), "to": branch()},
         lambda: {"to": {to: {"probability": p, "time": law(rng, unit)} for to, p in branch().items()}},
-        lambda: {"time": law(rng, unit), "to_by_time": [{"until": 1.5 * unit, "to": branch()}, {"to": branch()}]},
+        lambda: {
+            "time": law(rng, unit),
+            "to_by_time": [{"until": 1.5 * unit, "to": branch()}, {"to": branch()}],
+        },
         lambda: {"race": {to: law(rng, unit) for to in rivals}},
         lambda: {"race": {rivals[0]: law(rng, unit), rivals[1]: {"dist": "exponential", "mean": 4 * unit}}},
     ]

@@ -21,14 +21,17 @@ from ._errors import SojournWarning as SojournWarning
 from ._files import example as example
 from ._files import load as load
 from ._files import loads as loads
+from ._fit import FitResult as FitResult
 from ._fit import fit as fit
 from ._fit import match_moments as match_moments
 from ._laws.base import Law as Law
 from ._laws.simple import Exponential as Exponential
 from ._laws.simple import Fixed as Fixed
 from ._laws.simple import Uniform as Uniform
+from ._live import ArrivalsResult as ArrivalsResult
 from ._model import Model as Model
 from ._model import Period as Period
+from ._report import ModelReport as ModelReport
 from ._results import PassageResult as PassageResult
 from ._results import PassagesResult as PassagesResult
 from ._results import SteadyResult as SteadyResult

@@ -68,7 +68,8 @@ class Analyses(ABC):
     ) -> VisitsResult:
         """The visits, time and cost expected until a passage ends, by state and by phase.
 
-        The cost includes the model's penalty for arriving after `deadline`, which for a trip is the model's own.
+        The cost includes the model's penalty for arriving after `deadline`, which for a trip is the model's
+        own.
         """
         return _asking.visits(self.process, to, avoid, start, elapsed, deadline, options)
 

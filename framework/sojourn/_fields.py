@@ -42,7 +42,7 @@ class Kind:
         if isinstance(value, timedelta):
             value = f"{value.total_seconds()} s"
         if isinstance(value, Quantity):
-            value, unit = value.text, unit or value.unit
+            unit, value = unit or value.unit, value.text
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             try:
                 return float(value)

@@ -43,7 +43,7 @@ def simulate(
     process = model.process
     if not isinstance(runs, int | np.integer) or not 1 <= runs <= MOST_EVENTS:
         raise InputError(f"{runs!r} is not a whole number from 1 to {MOST_EVENTS:,}", key="runs")
-    origin = _asking._origin(process, start, elapsed)
+    origin = _asking.origin(process, start, elapsed)
     settings_from({"seed": seed})
     mechanism = Mechanism(process)
     rng = np.random.default_rng() if seed is None else generator(seed)

@@ -6,7 +6,8 @@ The graph is a networkx MultiDiGraph whose nodes are state paths.
 - Node attributes: `rule` (None absorbs); `status`; `phase`, the path of the innermost phase or "";
   `cost_rate` and `entry_cost`, each measure → amount.
 - Edge attributes: `outcome` of the source's rule; `share`, the chance of this edge given that outcome;
-  `enters`, the paths of the phases that it enters, outermost first; `done`, whether it takes the model's exit.
+  `enters`, the paths of the phases that it enters, outermost first; `done`, whether it takes the model's
+  exit.
 """
 
 from __future__ import annotations
@@ -121,6 +122,14 @@ class Process:
     @cached_property
     def has_timetable(self) -> bool:
         return any(isinstance(rule, Departure) for rule in self.rules)
+
+    @cached_property
+    def _trip_ends(self) -> tuple[str, ...]:
+        """Where a trip ends well: the model's exit, or else its absorbing states that are in service."""
+        if self.done.any():
+            return ("done",)
+        ends = zip(self.states, self.rules, self.available, strict=True)
+        return tuple(state for state, rule, up in ends if up and rule is None and self.graph.pred[state])
 
     @cached_property
     def members(self) -> dict[str, list[int]]:

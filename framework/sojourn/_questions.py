@@ -56,7 +56,7 @@ class Answer:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Passage(Question):
-    """The time until the first of the transitions `to`, unless one of `avoid` comes first. They are disjoint."""
+    """The time until one of the transitions `to`, unless one of `avoid` comes first. None is in both."""
 
     to: Bools
     avoid: Bools

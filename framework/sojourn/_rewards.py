@@ -59,9 +59,12 @@ def measures(process: Process) -> list[str]:
 
 
 def costs(
-    process: Process, time: Floats, counts: Floats, start: Iterable[Entry] = ()
+    process: Process, time: Floats, counts: Floats, start: Iterable[Entry] = (), *, errors: bool = False
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """Measure → amount, and measure → phase → amount. The entries of `start` are charged too."""
+    """Measure → amount, and measure → phase → amount. The entries of `start` are charged too.
+
+    With `errors`, the arguments are errors and so are the results.
+    """
     names = measures(process)
     total: dict[str, Any] = {name: np.zeros(time.shape[1:]) for name in names}
     by_phase = {name: dict.fromkeys(process.phases, total[name]) for name in names}
@@ -72,7 +75,7 @@ def costs(
         amounts: dict[str, Any] = defaultdict(float)
         for prices, quantity in charges:
             for name, price in prices.items():
-                amounts[name] += price * quantity if price else 0.0
+                amounts[name] += (abs(price) if errors else price) * quantity if price else 0.0
         for name, amount in amounts.items():
             total[name] = total[name] + amount
             inside = path
@@ -80,7 +83,7 @@ def costs(
                 by_phase[name][inside] = by_phase[name][inside] + amount
                 inside = inside.rpartition("/")[0]
 
-    start = tuple(start)
+    start = () if errors else tuple(start)
     entries = state_entries(process, counts, start)
     for number, (_, state) in enumerate(process.graph.nodes(data=True)):
         charge(state["phase"], (state["cost_rate"], time[number]), (state["entry_cost"], entries[number]))

@@ -102,8 +102,8 @@ def solve(process: Process, question: Question, options: Options) -> Solved:
     if options.get("verify"):
         best = _verified(best, process, question, settings)
     if best.answer.error > best.tolerance or (best.verification and not best.verification.agrees):
-        message = f"the error is {best.answer.error:.2g}, for a tolerance of {best.tolerance:g}. {best.answer.remark}"
-        warnings.warn(message.strip(), AccuracyWarning, stacklevel=4)
+        miss = f"the error is {best.answer.error:.2g}, for a tolerance of {best.tolerance:g}."
+        warnings.warn(f"{miss} {best.answer.remark}".strip(), AccuracyWarning, stacklevel=5)
     return best
 
 

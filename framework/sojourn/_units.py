@@ -16,13 +16,13 @@ _SPELLINGS = {
     "d": ("day", "days"),
     "y": ("yr", "year", "years"),
 }
-_UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others)}
+UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others)}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(/|per\s)?\s*([^\W\d]*)\s*")
 
 
 def unit_named(text: object) -> str:
     """The short name of a time unit."""
-    unit = _UNITS.get(str(text).strip().lower())
+    unit = UNITS.get(str(text).strip().lower())
     if unit is None:
         raise InputError(f"unknown time unit {text!r}", fix=suggest(text, SECONDS))
     return unit

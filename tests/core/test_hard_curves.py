@@ -1,4 +1,6 @@
-"""Curves that defeat plain inversion, each against a closed form: within the tolerance and the stated error."""
+"""Curves that defeat plain inversion, each against a closed form: within the tolerance and the stated
+error.
+"""
 
 import math
 

@@ -11,7 +11,7 @@ import numpy as np
 from sojourn import _exact, _registry
 from sojourn._curves.readout import Readout
 from sojourn._curves.solver import Allowance, Curves, CurveSolver, Effort
-from sojourn._kernels.chain import _CHAINS, Chain
+from sojourn._kernels.chain import Chain
 from sojourn._numerics.graphs import reached
 from sojourn._questions import Passage, PassageAnswer, Transient
 from sojourn._types import Floats
@@ -20,7 +20,7 @@ from sojourn._types import Floats
 def _curve_solvers(readout: Readout) -> Iterator[CurveSolver]:
     """Those that can take the readout's chain, best first."""
     process, question = readout.chain.process, Transient(initial=readout.chain.initial, times=np.ones(1))
-    _CHAINS[question] = readout.chain
+    readout.chain.stand_for(question)
     solvers = [each for each in _registry.available("solver").values() if isinstance(each, CurveSolver)]
     for solver in sorted(solvers, key=lambda solver: (solver.cost(process, question), solver.name)):
         if solver.refusal(process, question) is None:

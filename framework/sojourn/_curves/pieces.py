@@ -114,5 +114,5 @@ class Cusp:
         return result
 
     def _euler(self, t: float) -> float:
-        s = (_EULER_DAMPING / 2 + 1j * math.pi * np.arange(len(_EULER_WEIGHTS))) / t
+        s = (_EULER_DAMPING / 2 + 1j * math.pi * np.arange(len(_EULER_WEIGHTS), dtype=complex)) / t
         return float(math.exp(_EULER_DAMPING / 2) / t * _EULER_WEIGHTS @ (self._undelayed(s) / s).real)

@@ -1,7 +1,7 @@
 """Plans the sparse elimination of x = p + x·Q once, as a program to run on whole vectors of frequencies.
 
-A pivot 1 − Qₖₖ is summed from what leaves the node, never found by subtraction, so rare events keep their digits.
-Inner phases go first, which reduces each phase to a kernel from its entry to its exits.
+A pivot 1 − Qₖₖ is summed from what leaves the node, never found by subtraction, so rare events keep their
+digits. Inner phases go first, which reduces each phase to a kernel from its entry to its exits.
 """
 
 from __future__ import annotations
@@ -73,7 +73,9 @@ class Plan:
     def _levels(self) -> dict[int, int]:
         """The depth of the innermost phase that holds a node and all that leads to it; −1 if it absorbs."""
         chain = self._chain
-        phases = [path.split("/") if path else [] for _, path in chain.process.graph.nodes(data="phase")]
+        phases: list[list[str]] = [
+            path.split("/") if path else [] for _, path in chain.process.graph.nodes(data="phase")
+        ]
         paths = {
             node: phases[chain.states_of(node)[0]] if out and node >= 0 else []
             for node, out in self._out.items()
@@ -89,7 +91,7 @@ class Plan:
         }
 
     def _eliminate(self) -> list[tuple[int, dict[int, int]]]:
-        """For each node in the order of removal: its entries for each entry to a node that was still there."""
+        """In the order of removal: each node's entries for one entry to a node that was still there."""
         levels = self._levels()
 
         def rank(node: int) -> tuple[bool, int, int, int]:

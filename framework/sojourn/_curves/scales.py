@@ -1,7 +1,7 @@
 """The finest detail that a curve can have at a given time, judged from the model and not from the curve.
 
-Two coarse solutions of a nearly periodic model agree with each other and both miss its ripple, so agreement counts
-only at frequencies above which nothing can hide.
+Two coarse solutions of a nearly periodic model agree with each other and both miss its ripple, so agreement
+counts only at frequencies above which nothing can hide.
 """
 
 from __future__ import annotations

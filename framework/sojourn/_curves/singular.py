@@ -1,6 +1,7 @@
 """The jumps and corners of some curves, which are evaluated exactly and taken out of their transforms.
 
-Any list of paths may be taken out, so long as the same list is put back. A fuller list only leaves a smoother rest.
+Any list of paths may be taken out, so long as the same list is put back. A fuller list only leaves a
+smoother rest.
 """
 
 from __future__ import annotations

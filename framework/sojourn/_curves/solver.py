@@ -1,4 +1,4 @@
-"""Answers every question from one primitive: the rows of a Readout at any times, each value with its error."""
+"""Answers every question from one primitive: a Readout's rows at any times, each value with its error."""
 
 from __future__ import annotations
 
@@ -232,7 +232,8 @@ def _quantiles(
 ) -> tuple[Floats, Floats]:
     def enough(times: Floats, values: Floats) -> Floats:
         """Far from every level, only the side matters."""
-        return np.maximum(np.abs(values[..., None] - levels * exact.probability).min(axis=-1) / 3, tolerance)
+        distance: Floats = np.abs(values[..., None] - levels * exact.probability).min(axis=-1)
+        return np.maximum(distance / 3, tolerance)
 
     def given_arrival(times: Floats) -> Floats:
         (values,), errors = curves.at(times, enough)

@@ -1,7 +1,7 @@
 """Runs a program on lists of atoms, to find the paths that make a curve's jumps and corners.
 
-Paths of fixed delays alone make jumps. Paths with exactly one continuous stay make corners. Both are listed up to
-a horizon, as far as a budget of work allows; what is not listed is marked, and is left to the solver.
+Paths of fixed delays alone make jumps. Paths with exactly one continuous stay make corners. Both are listed
+up to a horizon, as far as a budget of work allows; what is not listed is marked, and is left to the solver.
 """
 
 from __future__ import annotations
@@ -249,7 +249,7 @@ class SpikeAlgebra:
             weights = lattice.convolve(*(each.astype(float) for each in dense))
             self._work += len(weights) // 8
             self.rounding += 1e-12
-            times = np.arange(len(weights)) * self._step
+            times = np.arange(len(weights), dtype=np.float64) * self._step
         elif (len(few) == 1 and pairs < 4 * MOST_PAIRS) or (
             pairs <= MOST_PAIRS * (6 if self._step else 1) and affordable
         ):

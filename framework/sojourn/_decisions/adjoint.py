@@ -35,9 +35,9 @@ class Restructured(Exception):
 
 def question_of(process: Process, figure: Figure) -> Question:
     if figure.kind not in OF_A_PASSAGE:
-        return Steady(**_asking._origin(process, figure.start, 0.0))
-    origin = _asking._origin(process, figure.start, figure.elapsed)
-    return Passage(**origin, **_asking._goal(process, figure.to, figure.avoid)[0])
+        return Steady(**_asking.origin(process, figure.start, 0.0))
+    origin = _asking.origin(process, figure.start, figure.elapsed)
+    return Passage(**origin, **_asking.goal(process, figure.to, figure.avoid)[0])
 
 
 class _Term(NamedTuple):
@@ -147,7 +147,7 @@ class Adjoint:
     def _start(self) -> tuple[Any, ...]:
         if self.figure.kind != "cost":
             return ()
-        return _asking._charged_start(self.process, self.figure.start, self.question)
+        return _asking.charged_start(self.process, self.figure.start, self.question)
 
     @cached_property
     def active(self) -> set[int]:

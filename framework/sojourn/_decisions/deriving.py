@@ -39,7 +39,7 @@ def sensitivity(
     """
     model, (figure,), options = figures.read(model, of, asked)
     every = listed(model)
-    parameters = _chosen(every, _asking._listed(only))
+    parameters = _chosen(every, _asking.listed(only))
     base = figure.of(model, options)
     if not math.isfinite(base.value):
         state = "infinite" if math.isinf(base.value) else "undefined"

@@ -11,7 +11,6 @@ import attrs
 from sojourn import _asking, _penalty, _registry, _rewards
 from sojourn._analyses import Names, When
 from sojourn._asking import Options
-from sojourn._decisions.prices import cost_error
 from sojourn._decisions.schedule import with_deadline
 from sojourn._document import Number
 from sojourn._errors import AccuracyWarning, InputError, located, suggest
@@ -131,10 +130,8 @@ class Figure:
         if self.kind == "cost":
             visits = model.visits(self.to, self.avoid, **since)
             cost, penalty = visits.costs.get(self.measure, 0.0), abs(self.penalty(model))
-            if "counts" in (widths := visits.half_widths):
-                error = cost_error(model.process, self.measure, widths["time_spent"], widths["counts"])
-                return visits, cost, error + (penalty and penalty * widths["lateness"])
-            return visits, cost, visits.error * (abs(cost) + penalty * _deadline(model))
+            rough = visits.error * (abs(cost) + penalty * _deadline(model))
+            return visits, cost, accuracy.error_of(visits, "costs", self.measure) or rough
         if self.kind == "quantile":
             trip = model.passage(self.to, self.avoid, quantiles=self.level, **since)
             (level,) = trip.quantiles
@@ -151,8 +148,7 @@ class Figure:
             run = model.steady(start=self.start, **options)
             if self.kind == "cost-rate":
                 rate = run.cost_rates.get(self.measure, 0.0)
-                counts = run.half_widths.get("frequencies", 0.0)
-                return run, rate, run.error and cost_error(model.process, self.measure, run.error, counts)
+                return run, rate, accuracy.error_of(run, "cost_rates", self.measure) or run.error * abs(rate)
             return run, getattr(run, self.kind), run.error
         if self.kind == "reliability":
             life = model.passage("failed", times=self.time, **since)
@@ -181,10 +177,10 @@ def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several:
     with located("deadline"):
         model = with_deadline(model, about["deadline"])
     process = model.process
-    to, avoid = (tuple(map(str, _asking._listed(about[key]))) for key in ("to", "avoid"))
+    to, avoid = (tuple(map(str, _asking.listed(about[key]))) for key in ("to", "avoid"))
     failure = ("failed",) if process.failed.any() else ()
     if not to:
-        to = tuple(name for name in _goal(process) if name not in avoid)
+        to = tuple(name for name in process._trip_ends if name not in avoid)
         to, avoid = (to, avoid or failure) if to else (() if avoid == failure else failure, avoid)
     common = Figure(
         "",
@@ -193,7 +189,7 @@ def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several:
         to,
         avoid,
         about["start"],
-        _asking._origin(process, about["start"], about["elapsed"])["elapsed"],
+        _asking.origin(process, about["start"], about["elapsed"])["elapsed"],
         ends_badly=bool(to) and _ends_badly(process, to, avoid),
     )
     names = names_in(of)
@@ -209,20 +205,11 @@ def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several:
 
 
 def names_in(of: str | Iterable[str] | None) -> list[str]:
-    return [name.strip() for text in _asking._listed(of) for name in str(text).split(",") if name.strip()]
-
-
-def _goal(process: Process) -> Sequence[str]:
-    if process.done.any():
-        return ("done",)
-    ends = zip(process.states, process.rules, process.available, strict=True)
-    return [
-        state for state, rule, available in ends if rule is None and available and process.graph.pred[state]
-    ]
+    return [name.strip() for text in _asking.listed(of) for name in str(text).split(",") if name.strip()]
 
 
 def _ends_badly(process: Process, to: Names, avoid: Names) -> bool:
-    targets = process.target[_asking._goal(process, to, avoid)[0]["to"]]
+    targets = process.target[_asking.goal(process, to, avoid)[0]["to"]]
     return to == ("failed",) or bool(len(targets) and process.failed[targets].all())
 
 

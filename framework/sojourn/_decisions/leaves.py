@@ -13,7 +13,7 @@ from sojourn._decisions.adjoint import NOISE, Adjoint, Restructured, Stays
 from sojourn._kernels.resumed import Resumption
 from sojourn._laws.reading import LAW
 from sojourn._laws.simple import Exponential
-from sojourn._parameters.listing import _join, _Part
+from sojourn._parameters.listing import ModelPart, joined
 from sojourn._parameters.values import new_value, with_fields
 from sojourn._rules import ByFunction, ByTime, Choice, Race, Resumable
 
@@ -47,10 +47,10 @@ def _is_smooth(rule: Any) -> bool:
 class Leaf:
     """A state, or a block that expands to states, with the nodes that stand for it in all its uses."""
 
-    def __init__(self, adjoint: Adjoint, templates: Templates, part: _Part) -> None:
+    def __init__(self, adjoint: Adjoint, templates: Templates, part: ModelPart) -> None:
         self._adjoint, self._templates, self.part, chain = adjoint, templates, part, adjoint.chain
         self._frame, self._states = self._expanded(part.owner)
-        self._paths = {name: [_join(phase, name) for phase in part.phases or ("",)] for name in self._states}
+        self._paths = {name: [joined(phase, name) for phase in part.phases or ("",)] for name in self._states}
         self._steps = {name: self._step(state) for name, state in self._states.items()}
         self._stays: list[tuple[tuple[str, ...], Stays]] = []
         for name, paths in self._paths.items():

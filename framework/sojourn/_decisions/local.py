@@ -19,7 +19,7 @@ from sojourn._decisions.leaves import PRICES, Leaf, Rewired
 from sojourn._decisions.rewiring import rewired_slopes
 from sojourn._errors import InputError
 from sojourn._fields import PROBABILITY, RATE
-from sojourn._parameters.listing import Parameter, _join, _Part, _parts
+from sojourn._parameters.listing import ModelPart, Parameter, joined, parts_of
 from sojourn._parameters.values import with_fields
 
 if TYPE_CHECKING:
@@ -66,9 +66,9 @@ class _Owners:
 
     def __init__(self, model: Model) -> None:
         self._unit = model.time_unit
-        self._by_key = {_join(part.path, key): part for part in _parts(model) for key in part.keys}
+        self._by_key = {joined(part.path, key): part for part in parts_of(model) for key in part.keys}
 
-    def find(self, path: str) -> tuple[_Part | None, tuple[str, ...]]:
+    def find(self, path: str) -> tuple[ModelPart | None, tuple[str, ...]]:
         """The owner, and the path from it on."""
         steps = path.split("/")
         for count in range(len(steps), 0, -1):
@@ -132,12 +132,12 @@ class _Walk:
         scale = _scale(parameter, span, leaf.longest)
         return (leaf.is_smooth and quickly(change, span, scale)) or thoroughly(change, span)
 
-    def _price(self, part: _Part, path: Sequence[str]) -> Slope:
+    def _price(self, part: ModelPart, path: Sequence[str]) -> Slope:
         (measure,) = path[1:] or measures(0.0)
         if not self.adjoint.has_prices or measure != self.adjoint.figure.measure:
             return Slope(0.0, 0.0)
         known = self.adjoint.state_usage if part.state else self.adjoint.phase_usage
-        places = (_join(phase, part.state) for phase in part.phases or ("",))
+        places = (joined(phase, part.state) for phase in part.phases or ("",))
         usage = sum(known[place][PRICES.index(path[0])] for place in places if place in known)
         return Slope(usage, 1e-12 * usage)
 

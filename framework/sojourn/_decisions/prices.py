@@ -17,11 +17,3 @@ def prices_of(process: Process, measure: str) -> tuple[Floats, Floats]:
     entries = np.array([state["entry_cost"].get(measure, 0.0) for state in states])
     entered = [sum(phases[path].entry_cost.get(measure, 0.0) for path in paths) for paths in process.enters]
     return rates, entries[process.target] + np.array(entered)
-
-
-def cost_error(process: Process, measure: str, time: Floats | float, counts: Floats | float) -> float:
-    """What these errors of the time in each state and the count of each transition can add up to."""
-    rates, prices = prices_of(process.periods[-1][1] if process.periods else process, measure)
-    return float(
-        np.sum(np.abs(rates) * time, where=rates != 0) + np.sum(np.abs(prices) * counts, where=prices != 0)
-    )

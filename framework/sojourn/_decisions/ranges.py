@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from sojourn._asking import _listed
+from sojourn import _asking
 from sojourn._decisions import schedule
 from sojourn._decisions.schedule import START
 from sojourn._document import Cell, Number
@@ -59,7 +59,7 @@ class Axis:
 
     def bounds(self, given: Any) -> tuple[float, float]:
         match = _RANGE.fullmatch(given.strip()) if isinstance(given, str) else None
-        ends = [match["low"], match["high"]] if match else _listed(given)
+        ends = [match["low"], match["high"]] if match else _asking.listed(given)
         if len(ends) != 2:
             raise InputError(f"{given!r:.60} is not a range", key=self.path, fix="Write it as in 100..2000.")
         low = self.number(ends[0])

@@ -10,7 +10,7 @@ from sojourn._decisions.adjoint import Adjoint, Restructured
 from sojourn._decisions.differences import AIM, Slope, Span, quick_steps, thoroughly
 from sojourn._errors import InputError
 from sojourn._fields import PROBABILITY
-from sojourn._parameters.listing import Parameter, _join
+from sojourn._parameters.listing import Parameter, joined
 from sojourn._process import Process
 
 Batch: TypeAlias = dict[Parameter, list[int]]
@@ -58,7 +58,7 @@ def _apart(process: Process, parameters: Iterable[Parameter]) -> list[Batch]:
     for parameter in parameters:
         states = [state for phase in parameter.phases for state in process.members[phase]]
         if parameter.state:
-            paths = (_join(phase, parameter.state) for phase in parameter.phases or ("",))
+            paths = (joined(phase, parameter.state) for phase in parameter.phases or ("",))
             states = [process.index[path] for path in paths if path in process.index]
         elif not parameter.phases and not parameter.path.startswith("blocks/"):
             states = list(range(len(process.states)))

@@ -17,8 +17,8 @@ import numpy as np
 
 from sojourn import _exact
 from sojourn._exact.absorption import Absorption, leading_to
-from sojourn._exact.passage import _product
-from sojourn._exact.steady import _inflow
+from sojourn._exact.passage import guarded_product
+from sojourn._exact.steady import inflow_from
 from sojourn._kernels.chain import INSIDE, Chain
 from sojourn._numerics.graphs import classes
 from sojourn._types import Bools, Floats, Ints
@@ -54,8 +54,8 @@ class Weights:
         self.likeliest = by_node[chain.source]
 
     def add(self, feature: int, factor: Floats, worth: Sized) -> None:
-        self.moves[:, feature] += _product(factor, worth[0])
-        self.doubt[:, feature] += _ROUNDING * _product(np.abs(factor), worth[1])
+        self.moves[:, feature] += guarded_product(factor, worth[0])
+        self.doubt[:, feature] += _ROUNDING * guarded_product(np.abs(factor), worth[1])
 
     def add_own(self, factor: Floats, reward: Sized) -> None:
         """What each move earns by itself."""
@@ -123,11 +123,11 @@ def of_passage(chain: Chain, kind: str) -> Weights:
     visits = [run.visits]
     for k in range(1, order + 1):
         parts = [(math.comb(k, j), stay[j], k - j) for j in range(1, k + 1)]
-        ahead = sum((n * _product(own, worth[rest][0][0][target]) for n, own, rest in parts), nothing)
-        behind = sum((n * _product(own, visits[rest][source]) for n, own, rest in parts), nothing)
+        ahead = sum((n * guarded_product(own, worth[rest][0][0][target]) for n, own, rest in parts), nothing)
+        behind = sum((n * guarded_product(own, visits[rest][source]) for n, own, rest in parts), nothing)
         worth.append(run.worth(ahead))
         visits.append(run.onward(np.where(run.within[target], behind * chain.probability, 0.0)))
-    moments = [_product(versions[0][0], chain.initial).sum() for versions in worth]
+    moments = [guarded_product(versions[0][0], chain.initial).sum() for versions in worth]
     weights.value, gradient = _gradient(moments)
     per_stay = np.zeros((3, 2, len(source)))
     for a, b, c in itertools.product(range(order + 1), repeat=3):
@@ -135,14 +135,14 @@ def of_passage(chain: Chain, kind: str) -> Weights:
             ways = math.factorial(a + b + c) // math.prod(map(math.factorial, (a, b, c)))
             factor = gradient[a + b + c] * ways * visits[a][source]
             if b:
-                term = _product(factor, worth[c][0][0][target]) * chain.routes
+                term = guarded_product(factor, worth[c][0][0][target]) * chain.routes
                 per_stay[b] += term, np.abs(term)
             else:
                 weights.add_onward(factor, worth[c])
     if order:
-        own = _product(per_stay[1], stay[1]) + _product(per_stay[2], stay[-1])
+        own = guarded_product(per_stay[1], stay[1]) + guarded_product(per_stay[2], stay[-1])
         weights.add_own(stay[0], tuple(own))
-        weights.add(MEAN, chain.probability, tuple(per_stay[1] + _product(per_stay[2], 2 * stay[1])))
+        weights.add(MEAN, chain.probability, tuple(per_stay[1] + guarded_product(per_stay[2], 2 * stay[1])))
         weights.add(VARIANCE, chain.probability, tuple(per_stay[2]))
     return weights
 
@@ -172,7 +172,7 @@ class _Rewards:
         self.rate, self.extra = self.node_rate[chain.source], extra[chain.source]
         for move in np.flatnonzero(self.extra):
             paused[move] = chain.kernel(chain.source[move]).mean_times_given(chain.outcome[move])[-1]
-        self.own = _product(self.rate, self.stay) + self.extra * paused + prices[chain.transition]
+        self.own = guarded_product(self.rate, self.stay) + self.extra * paused + prices[chain.transition]
         self.inside = chain.target == INSIDE
         within = np.bincount(chain.source, self.own * chain.probability * self.inside, chain.size)
         self.whole = self.own + within[chain.source]
@@ -180,7 +180,7 @@ class _Rewards:
 
     def weigh(self, weights: Weights, visits: Floats, gain: Floats) -> None:
         """`gain` is what each unit of time would earn anyway."""
-        spent = _product(gain, self.stay)
+        spent = guarded_product(gain, self.stay)
         weights.add_own(visits, (self.own - spent, np.abs(self.own) + np.abs(spent)))
         weights.add(CHANCE, visits * self.inside, (self.own, np.abs(self.own)))
         made = visits * self.chain.probability * ~self.inside
@@ -212,7 +212,7 @@ def of_long_run(chain: Chain, rates: Floats, prices: Floats) -> Weights:
     made = answer.frequencies[chain.transition] * (chain.routes & ~passing[chain.source])
     visits = np.bincount(chain.source, made, chain.size).astype(float)
     earned, spent = (
-        np.bincount(label[chain.source], _product(made, each), chain.size)[label]
+        np.bincount(label[chain.source], guarded_product(made, each), chain.size)[label]
         for each in (rewards.whole, rewards.stay)
     )
     gain = np.where(visits > 0, earned / spent, rewards.node_rate)
@@ -220,11 +220,11 @@ def of_long_run(chain: Chain, rates: Floats, prices: Floats) -> Weights:
 
     ranked, others = np.argsort(-visits, kind="stable"), visits > 0
     others[ranked[np.unique(label[ranked], return_index=True)[1]]] = False
-    to_hubs, usual = Absorption(chain, others), _product(gain[chain.source], rewards.stay)
+    to_hubs, usual = Absorption(chain, others), guarded_product(gain[chain.source], rewards.stay)
     bias = to_hubs.values(rewards.whole - usual), to_hubs.values(np.abs(rewards.whole) + np.abs(usual))
     weights.add_onward(visits[chain.source], [bias])
     if chain.initial[passing].any():
         run = _Run(chain, passing)
-        likeliest = gain[np.argmax(np.where(passing, -1.0, _inflow(chain, run.visits)))]
+        likeliest = gain[np.argmax(np.where(passing, -1.0, inflow_from(chain, run.visits)))]
         weights.add_onward(run.visits[chain.source], run.worth(np.zeros(len(made)), gain - likeliest))
     return weights

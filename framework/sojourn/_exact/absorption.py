@@ -31,14 +31,14 @@ class Absorption:
         )
 
     def values(self, rewards: Floats) -> Floats:
-        """From each node, the expected sum of the moves' rewards, which are not negative and may be infinite."""
+        """From each node, the expected sum of the moves' rewards, which lie in [0, ∞]."""
         chain = self.chain
         finite = chain.routes & np.isfinite(rewards)
         per_visit = np.bincount(
             chain.source[finite], (chain.probability[finite] * rewards[finite]), chain.size
         )
         result = np.zeros(chain.size)
-        result[self.within] = self._elimination.values(per_visit[self.within])
+        result[self.within] = self._elimination.values(per_visit[self.within].astype(float))
         if not finite[chain.routes].all():
             result[leading_to(chain, ~finite) & self.within] = np.inf
         return result

@@ -24,7 +24,7 @@ class Moments:
     moments: Floats
 
 
-def _product(a: Floats, b: Floats) -> Floats:
+def guarded_product(a: Floats, b: Floats) -> Floats:
     """With 0 · ∞ = 0: an endless stay does not count on a path that never arrives."""
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
@@ -40,7 +40,9 @@ def _from_every_node(chain: Chain, absorption: Absorption, order: int) -> Moment
     chance[chain.arrived] = 1.0
     partial = [chance]
     for k in range(1, len(stay)):
-        terms = (math.comb(k, j) * _product(stay[j], partial[k - j][chain.target]) for j in range(1, k + 1))
+        terms = (
+            math.comb(k, j) * guarded_product(stay[j], partial[k - j][chain.target]) for j in range(1, k + 1)
+        )
         partial.append(absorption.values(sum(terms, np.zeros(len(chain.source)))))
     moments = np.array(partial[1:]) / chance
     mean = moments[0]
@@ -50,7 +52,7 @@ def _from_every_node(chain: Chain, absorption: Absorption, order: int) -> Moment
         # m₂ − m₁² has lost its digits, so sum the variance that each move adds.
         surprise = stay[1] + mean[chain.target] - mean[chain.source]
         surprise[np.abs(surprise) <= 4e-15 * mean[chain.source]] = 0.0
-        added = _product(chance[chain.target], chain.variance() + surprise**2)
+        added = guarded_product(chance[chain.target], chain.variance() + surprise**2)
         variance[narrow] = (absorption.values(added) / chance)[narrow]
     return Moments(chance, mean, np.sqrt(variance), moments[:order])
 
@@ -87,7 +89,7 @@ def passage(chain: Chain, question: Passage) -> PassageAnswer:
         return answer
     ending = Absorption(chain, leading_to(chain, chain.target >= chain.arrived))
     moves = ending.visits(chain.initial)[chain.source] * chain.probability
-    arriving = chain.time_by_state(_product(moves, every.probability[chain.target])) / probability
+    arriving = chain.time_by_state(guarded_product(moves, every.probability[chain.target])) / probability
     return attrs.evolve(
         answer,
         time_spent=chain.time_by_state(moves),

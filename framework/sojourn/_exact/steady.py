@@ -17,8 +17,8 @@ def steady(chain: Chain) -> SteadyAnswer:
     label = classes(chain.size, source, target)
     passing = np.isin(label, label[source[label[source] != label[target]]])
     closed = ~passing & reached(chain.size, source, target, chain.initial > 0)
-    entries = chain.initial + _inflow(chain, Absorption(chain, passing).visits(chain.initial))
-    ends_in = np.bincount(label[closed], entries[closed], chain.size)
+    entries = chain.initial + inflow_from(chain, Absorption(chain, passing).visits(chain.initial))
+    ends_in = np.bincount(label[closed], entries[closed], chain.size).astype(float)
     ends_in /= ends_in.sum()
 
     absorbing = closed & (np.bincount(source, minlength=chain.size) == 0)
@@ -54,7 +54,7 @@ def steady(chain: Chain) -> SteadyAnswer:
     )
 
 
-def _inflow(chain: Chain, visits: Floats) -> Floats:
+def inflow_from(chain: Chain, visits: Floats) -> Floats:
     moves = chain.routes & (visits[chain.source] > 0)
     return np.bincount(
         chain.target[moves], visits[chain.source[moves]] * chain.probability[moves], chain.size
@@ -69,7 +69,7 @@ def _visits_in_a_cycle(chain: Chain, recurrent: Bools, label: Ints) -> Floats:
         ranked = nodes[np.argsort(-np.nan_to_num(visits[nodes], nan=0.0), kind="stable")]
         chosen = np.zeros(chain.size)
         chosen[ranked[np.unique(label[ranked], return_index=True)[1]]] = 1.0
-        visits = chosen + Absorption(chain, recurrent & (chosen == 0)).visits(_inflow(chain, chosen))
+        visits = chosen + Absorption(chain, recurrent & (chosen == 0)).visits(inflow_from(chain, chosen))
         if visits.sum() < 1e250:
             return visits
     raise OverflowError("the long-run shares span more than floating point can hold")

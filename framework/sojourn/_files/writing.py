@@ -38,13 +38,13 @@ class _Nested(dict[str, Any]):
 def law_table(law: Law) -> Any:
     """A law as a model file spells it: a table, or a bare time for a fixed delay."""
     if type(law) is Fixed:
-        return _plain(law.value)
+        return plain(law.value)
     family, table = spelled(law)
     if not table["dist"] or not attrs.has(family):
         raise _unwritable(
             f"the law {family.__name__}", "a law from a plugin, which has a `dist` and attrs fields"
         )
-    return _plain(table)
+    return plain(table)
 
 
 def dumps(model: Model) -> str:
@@ -55,10 +55,10 @@ def dumps(model: Model) -> str:
     periods = own.pop("periods", ())
     first: dict[str, Any] = {key: own.pop(key) for key in ("format", "name", "time_unit") if key in own}
     top = _flat_or_nested(model.block, ("format", *MODEL_KEYS))
-    lines = list(_section((), {**first, "blocks": blocks, **top, **_plain(own)}))
+    lines = list(_section((), {**first, "blocks": blocks, **top, **plain(own)}))
     for number, period in enumerate(periods):
         with located(f"periods.{number}"):
-            lines += ["", "[[periods]]", *_section((), _plain(period))]
+            lines += ["", "[[periods]]", *_section((), plain(period))]
     return "\n".join(lines) + "\n"
 
 
@@ -82,14 +82,14 @@ def _each(table: Mapping[str, Any], into: dict[str, Any]) -> dict[str, Any]:
     for key, value in table.items():
         try:
             if value is not None:
-                into[key] = _plain(value)
+                into[key] = plain(value)
         except InputError:
             with located(key):
                 raise
     return into
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Tables, lists, numbers and text for whatever a model holds."""
     if isinstance(value, Quantity):
         return value.text
@@ -102,7 +102,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return _each(value, {})
     if isinstance(value, tuple | list | np.ndarray):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, Block):
         return _block(value)
     if isinstance(value, Phase):
@@ -112,10 +112,10 @@ def _plain(value: Any) -> Any:
             if isinstance(value.block, str)
             else _flat_or_nested(value.block, PHASE_KEYS)
         )
-        return inner | _plain(own)
+        return inner | plain(own)
     if callable(value) or not attrs.has(type(value)):
         raise _unwritable("a Python function" if callable(value) else f"{value!r:.60}", "laws and numbers")
-    return _plain(_stated(value))
+    return plain(_stated(value))
 
 
 def _block(block: Block) -> dict[str, Any]:

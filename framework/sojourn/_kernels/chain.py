@@ -1,7 +1,7 @@
 """A process as one question sees it: nodes with kernels, in which the passage's ends absorb.
 
-Node i is state i. Further nodes stand for a stay that is already under way, and the last two for the ends of a
-passage. A resumed leg is one node that shows two states.
+Node i is state i. Further nodes stand for a stay that is already under way, and the last two for the ends
+of a passage. A resumed leg is one node that shows two states.
 """
 
 from __future__ import annotations
@@ -53,6 +53,10 @@ class Chain:
         if chain is None or chain.process is not process:
             chain = _CHAINS[question] = _Builder(process, question).chain()
         return chain
+
+    def stand_for(self, question: Question) -> None:
+        """Be the chain that `of` gives for the question."""
+        _CHAINS[question] = self
 
     @property
     def size(self) -> int:
@@ -106,13 +110,13 @@ class Chain:
         special = np.zeros(self.size, dtype=bool)
         special[[node for node in self.shows if not isinstance(self.rules[node], Race)]] = True
         plain = ~np.isnan(rates) & ~special[self.source]
-        return plain, np.bincount(self.source[plain], rates[plain], self.size)
+        return plain, np.bincount(self.source[plain], rates[plain], self.size).astype(float)
 
     @cached_property
     def _general(self) -> list[tuple[int, Kernel, int]]:
         moves = np.flatnonzero(~self._memoryless[0])
         kernels = {node: self.kernel(node) for node in set(self.source[moves].tolist())}
-        return [(move, kernels[self.source[move]], int(self.outcome[move])) for move in moves]
+        return [(int(move), kernels[self.source[move]], int(self.outcome[move])) for move in moves]
 
     @cached_property
     def probability(self) -> Floats:
@@ -127,7 +131,7 @@ class Chain:
     @cached_property
     def routes(self) -> Bools:
         """The moves that can happen and lead to a node."""
-        return (self.probability > 0) & (self.target != INSIDE)
+        return np.asarray((self.probability > 0) & (self.target != INSIDE))
 
     def moment(self, order: int) -> Floats:
         """Of the stay, given each move."""
@@ -173,9 +177,8 @@ class _Builder:
         self.shows: dict[int, tuple[int, ...]] = {}
         self.initial = question.initial.tolist()
         nowhere = np.zeros(len(process.source), dtype=bool)
-        self.to, self.avoid = (
-            (question.to, question.avoid) if isinstance(question, Passage) else (nowhere, nowhere)
-        )
+        self.to: Bools = question.to if isinstance(question, Passage) else nowhere
+        self.avoid: Bools = question.avoid if isinstance(question, Passage) else nowhere
         self.kept = ~nowhere
         self.added: list[tuple[int, int, int, int]] = []
         self.target = process.target.copy()

@@ -67,7 +67,7 @@ class Transforms(NamedTuple):
     outcomes: Sequence[Complexes | None]
     """The Laplace–Stieltjes transform of each Q_k."""
     presence: Sequence[Complexes]
-    """s times the Laplace transform of the chance of still being there: 1 − Σ outcomes, without subtraction."""
+    """s times the Laplace transform of the chance of being there: 1 − Σ outcomes, without subtraction."""
 
 
 class Kernel:
@@ -80,7 +80,7 @@ class Kernel:
         )
 
     def balance(self, state: int) -> Sequence[int]:
-        """For one of the kernel's states: 1 for each outcome that enters it, and −1 for each that leaves it."""
+        """For one of the kernel's states: 1 for each outcome that enters it, −1 for each that leaves it."""
         return [-1] * len(self.laws)
 
     def mean_times(self) -> tuple[float, ...]:

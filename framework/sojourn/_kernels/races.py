@@ -98,7 +98,7 @@ class _Interrupted(Kernel):
 
 
 class _AgainstExponential(Weighted):
-    """A winner's law whose moments follow from the other clock's; it is tabulated only if its CDF is needed."""
+    """A winner's law with moments from the other clock's. It is tabulated only if its CDF is needed."""
 
     def __init__(self, clock: Law, rate: float) -> None:
         self.clock, self.rate = clock, rate

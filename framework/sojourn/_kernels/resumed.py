@@ -193,7 +193,7 @@ class _Stretched(Law):
 
 
 class RemainingAtDisruption(ContinuousLaw):
-    """What is left of `duration` when a clock of the given rate interrupts it: S′(y) ∝ ∫ exp(−rate·x) S(x + y) dx."""
+    """What an exponential clock leaves of `duration`: S′(y) ∝ ∫ exp(−rate·x) S(x + y) dx."""
 
     def __init__(self, duration: Law, rate: float) -> None:
         self.duration, self.rate = duration, rate
@@ -233,7 +233,7 @@ class RemainingAtDisruption(ContinuousLaw):
     @cached_property
     def _at_edges(self) -> tuple[Floats, Floats]:
         atoms = self.duration.atoms()
-        mesh = self.duration._shape.mesh.edges if atoms.mass < 1 - 1e-14 else []
+        mesh = self.duration._shape.mesh.edges if atoms.mass < 1 - 1e-14 else np.empty(0)
         edges = np.unique(np.concatenate([[0.0], mesh, atoms.times]))
         gaps = np.diff(edges)
         values = np.append(self._across(edges[:-1], gaps), 0.0)

@@ -47,10 +47,10 @@ class Atoms:
 
     def up_to(self, t: ArrayLike) -> Floats:
         """The weight at or before each t."""
-        return self._before[self._passed(t)]
+        return np.asarray(self._before[self._passed(t)])
 
     def beyond(self, t: ArrayLike) -> Floats:
-        return self._after[self._passed(t)]
+        return np.asarray(self._after[self._passed(t)])
 
     def step_over(self, t: Floats) -> Floats:
         """Times within rounding of an atom moved just past it, where every CDF agrees that it has come."""

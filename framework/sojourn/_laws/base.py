@@ -95,7 +95,7 @@ class Law(Parameterised, ABC):
 
     @classmethod
     def guess(cls, mean: float, sd: float) -> Self | None:
-        """A start for fitting, whose given fields are the free parameters; None if the law cannot be fitted."""
+        """A start for fitting, whose given fields are the free parameters; None if it cannot be fitted."""
         required = [f.name for f in attrs.fields(cls) if f.default is attrs.NOTHING] if attrs.has(cls) else []
         start = {}
         for name in required:

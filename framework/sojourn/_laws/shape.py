@@ -66,7 +66,7 @@ class Shape:
             low, under = np.where(early, guess, low), np.where(early, miss, under * shrink)
             high, over = np.where(early, high, guess), np.where(early, over * shrink, miss)
             going = (np.abs(miss) > 1e-14 * wanted[open_]) & (high - low > 1e-15 * high)
-            open_, low, high, under, over = (part[going] for part in (open_, low, high, under, over))
+            open_, low, high, under, over = open_[going], low[going], high[going], under[going], over[going]
         return result.reshape(p.shape)
 
     @cached_property

@@ -38,7 +38,7 @@ class Weight:
 
 @attrs.frozen(eq=False)
 class _Table:
-    """A continuous measure: by panel, its integral from the panel's left edge, and the mass on either side."""
+    """A continuous measure: by panel, its integral from the left edge, and the mass on either side."""
 
     edges: Floats
     series: Floats

@@ -45,7 +45,7 @@ def arrivals(
     from sojourn._live.shipments import read_shipments
 
     process = model.process
-    ends, names = _asking._goal(process, *_ends(process, _asking._listed(to), _asking._listed(avoid)))
+    ends, names = _asking.goal(process, *_ends(process, _asking.listed(to), _asking.listed(avoid)))
     levels = _levels(quantiles)
     usual = np.nan if deadline is None else float(_asking.read_times(process, deadline, "deadline")[0])
     settings = settings_from(options)
@@ -106,17 +106,12 @@ def arrivals(
 def _ends(process: Process, to: list[Any], avoid: list[Any]) -> tuple[list[Any], list[Any]]:
     if to:
         return to, avoid
-    ends = [
-        state
-        for state, rule, up in zip(process.states, process.rules, process.available, strict=True)
-        if up and not rule
-    ]
-    return ["done"] if process.done.any() else ends, avoid or ["failed"] * bool(process.failed.any())
+    return list(process._trip_ends), avoid or ["failed"] * bool(process.failed.any())
 
 
 def _levels(quantiles: Any) -> Floats:
     with located("quantiles"):
-        levels = list(dict.fromkeys(LEVEL.read(level) for level in _asking._listed(quantiles)))
+        levels = list(dict.fromkeys(LEVEL.read(level) for level in _asking.listed(quantiles)))
         if 0 in levels or 1 in levels:
             raise InputError("0 and 1 have no quantile here", fix="Give a level between them, such as 0.95.")
     return np.array(levels, dtype=float)

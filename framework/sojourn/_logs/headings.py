@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from sojourn._units import _UNITS, SECONDS
+from sojourn._units import SECONDS, UNITS
 
 _MORE_UNITS = {
     0.001: "ms msec millis millisecond milliseconds",
@@ -15,7 +15,7 @@ _MORE_UNITS = {
     SECONDS["y"]: "yrs",
 }
 UNIT_SECONDS: dict[str, float] = {
-    **{spelling: float(SECONDS[unit]) for spelling, unit in _UNITS.items()},
+    **{spelling: float(SECONDS[unit]) for spelling, unit in UNITS.items()},
     **{
         spelling: float(seconds)
         for seconds, spellings in _MORE_UNITS.items()

@@ -77,7 +77,7 @@ def _by_matrix_product(x: Floats, weights: Complexes, step: float, count: int) -
 
 
 def _window(u: Floats) -> Floats:
-    return np.exp(2.3 * _SPREAD * (np.sqrt(np.maximum(1 - u * u, 0)) - 1))
+    return np.asarray(np.exp(2.3 * _SPREAD * (np.sqrt(np.maximum(1 - u * u, 0)) - 1)))
 
 
 def _by_gridding(turns: Floats, weights: Complexes, count: int) -> Complexes:
@@ -94,7 +94,7 @@ def _by_gridding(turns: Floats, weights: Complexes, count: int) -> Complexes:
         grid.real += np.bincount(cells, (spread * weights[part].real[:, None]).ravel(), size)
         grid.imag += np.bincount(cells, (spread * weights[part].imag[:, None]).ravel(), size)
     modes = np.arange(count) - count // 2
-    taps = np.arange(1, _SPREAD // 2)
+    taps = np.arange(1, _SPREAD // 2, dtype=np.float64)
     response = np.polynomial.chebyshev.chebval(
         np.cos(modes * (2 * np.pi / size)), [1.0, *2 * _window(taps * (2 / _SPREAD))]
     )

@@ -22,7 +22,7 @@ _WAVY, _WAVY_RADIANS = legendre.leggauss(44), 76.0
 
 def nodes(left: Floats, right: Floats) -> Floats:
     """The interpolation points, a row for each panel, both ends included."""
-    points = left[:, None] + (right - left)[:, None] * _LOBATTO
+    points: Floats = left[:, None] + (right - left)[:, None] * _LOBATTO
     points[:, -1] = right
     return points
 
@@ -40,7 +40,7 @@ def misfit(values: Floats, *, noise_below: float | Floats = 0.0) -> Floats:
 
 
 def evaluate(edges: Floats, series: Floats, t: Floats) -> tuple[np.ndarray, Floats]:
-    """The panel of each t, and that panel's Chebyshev series there. Points outside count as the nearest end."""
+    """Each t's panel, and that panel's Chebyshev series there. Points outside count as the ends."""
     panel = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)
     twice = np.clip(4 * (t - edges[panel]) / (edges[panel + 1] - edges[panel]) - 2, -2, 2)
     later = latest = np.zeros(np.shape(t))

@@ -33,7 +33,7 @@ class Parameter(NamedTuple):
     """The name of its state within those phases, or "" if it belongs to a phase or a block as a whole."""
 
 
-class _Part(NamedTuple):
+class ModelPart(NamedTuple):
     """A state, a phase or a block without the states and phases inside it."""
 
     path: str
@@ -43,7 +43,7 @@ class _Part(NamedTuple):
     state: str = ""
 
 
-def _join(*parts: str) -> str:
+def joined(*parts: str) -> str:
     return "/".join(filter(None, parts))
 
 
@@ -51,9 +51,9 @@ def listed(model: Model) -> list[Parameter]:
     """Every number that can be varied, apart from the samples of an empirical law."""
     found = [
         Parameter(path, value, kind, part.phases, part.state)
-        for part in _parts(model)
+        for part in parts_of(model)
         for key, item in part.keys.items()
-        for path, value, kind in _numbers(_join(part.path, key), item, reader_of(type(part.owner), key))
+        for path, value, kind in _numbers(joined(part.path, key), item, reader_of(type(part.owner), key))
     ]
     known = {parameter.path: parameter for parameter in found} if model.periods else {}
     own = [
@@ -83,8 +83,8 @@ def listed(model: Model) -> list[Parameter]:
 def laws(model: Model) -> dict[str, Law]:
     """The laws by their paths, and as "from->to" where a state has one for a destination."""
     found: dict[str, Law] = {}
-    for part in _parts(model):
-        found |= {_join(part.path, key): value for key, value in part.keys.items() if isinstance(value, Law)}
+    for part in parts_of(model):
+        found |= {joined(part.path, key): value for key, value in part.keys.items() if isinstance(value, Law)}
         if isinstance(part.owner, State):
             to = part.keys.get("to", {})
             for name in [to] if isinstance(to, str) else to:
@@ -97,7 +97,7 @@ def laws(model: Model) -> dict[str, Law]:
     return found
 
 
-def _parts(model: Model) -> Iterator[_Part]:
+def parts_of(model: Model) -> Iterator[ModelPart]:
     yield from _parts_of(model.block, "", ("",))
     if model.blocks:
         uses = _uses(model)
@@ -105,7 +105,7 @@ def _parts(model: Model) -> Iterator[_Part]:
             yield from _parts_of(block, f"blocks/{name}", tuple(uses[name]))
 
 
-def _parts_of(block: Any, path: str, places: tuple[str, ...], in_phase: bool = False) -> Iterator[_Part]:
+def _parts_of(block: Any, path: str, places: tuple[str, ...], in_phase: bool = False) -> Iterator[ModelPart]:
     keys, phases = values_of(block), tuple(filter(None, places))
     inner = (
         keys.pop("states" if isinstance(block, States) else "phases")
@@ -113,17 +113,17 @@ def _parts_of(block: Any, path: str, places: tuple[str, ...], in_phase: bool = F
         else {}
     )
     if in_phase and "on" in keys:
-        yield _Part(f"{path}/block", {"on": keys.pop("on")}, block, phases)
-    yield _Part(path, keys, block, phases)
+        yield ModelPart(f"{path}/block", {"on": keys.pop("on")}, block, phases)
+    yield ModelPart(path, keys, block, phases)
     for name, child in inner.items():
         if isinstance(child, State):
-            yield _Part(_join(path, name), values_of(child), child, phases, name)
+            yield ModelPart(joined(path, name), values_of(child), child, phases, name)
             continue
-        within = tuple(_join(place, name) for place in places)
+        within = tuple(joined(place, name) for place in places)
         if not isinstance(child.block, str):
-            yield from _parts_of(child.block, _join(path, name), within, in_phase=True)
+            yield from _parts_of(child.block, joined(path, name), within, in_phase=True)
         own = {key: value for key, value in values_of(child).items() if key != "block"}
-        yield _Part(_join(path, name), own, child, within)
+        yield ModelPart(joined(path, name), own, child, within)
 
 
 def _uses(model: Model) -> dict[str, list[str]]:
@@ -134,9 +134,9 @@ def _uses(model: Model) -> dict[str, list[str]]:
     def visit(block: object, path: str) -> None:
         for name, phase in phases_of(block).items():
             if isinstance(phase.block, str):
-                uses[phase.block].append(_join(path, name))
+                uses[phase.block].append(joined(path, name))
             visit(
-                model.blocks[phase.block] if isinstance(phase.block, str) else phase.block, _join(path, name)
+                model.blocks[phase.block] if isinstance(phase.block, str) else phase.block, joined(path, name)
             )
 
     visit(model.block, "")

@@ -9,7 +9,7 @@ from typing import Any
 from sojourn import _registry
 from sojourn._document import Number
 from sojourn._present.wording import in_words, sentence
-from sojourn._results import PassageResult, Result, SteadyResult, VisitsResult
+from sojourn._results import PassageResult, Result
 
 _PROBABILITIES = {"probability", "probabilities", "embedded", "phases", "availability", "unavailability"}
 _QUANTILE_PRECISION = 1e-5
@@ -24,32 +24,14 @@ def simulated(result: Result) -> bool:
 def error_of(result: Result, field: str, *keys: str | int) -> float:
     """The error of a figure that is not on a curve: none worth showing, unless it is an estimate."""
     width: Any = result.half_widths.get(field)
-    value = getattr(result, field)
     for key in keys:
-        value = value[key]
         if isinstance(key, str):
             width = width.get(key) if isinstance(width, Mapping) else None
         elif width is not None:
             width = width[key]
     if width is not None:
         return float(width)
-    if not simulated(result):
-        return 0.0
-    if field in _PROBABILITIES:
-        return result.error
-    # No half-width was given. Take that of a share of a whole, which for a rare thing is large beside it.
-    size = abs(float(value))
-    return 2 * result.error * math.sqrt(size * max(size, _whole(result, field, keys)))
-
-
-def _whole(result: Result, field: str, keys: tuple[str | int, ...]) -> float:
-    if isinstance(result, VisitsResult):
-        if "time" in field:
-            return sum(result.time_spent.values())
-        return abs(result.costs[str(keys[0])]) if field in ("phase_costs", "penalty") else 1.0
-    if isinstance(result, SteadyResult) and field == "failure_frequency" and result.unavailability:
-        return result.failure_frequency / result.unavailability
-    return 0.0
+    return result.error if simulated(result) and field in _PROBABILITIES else 0.0
 
 
 def figure(result: Result, field: str, unit: str, *keys: str | int) -> Number:

@@ -12,8 +12,8 @@ import attrs
 from sojourn._blocks.state import Holding
 from sojourn._document import Cell, Diagram, Document, Figures, Number, Section, Table
 from sojourn._errors import InputError
-from sojourn._files.writing import _plain
-from sojourn._parameters.listing import _parts
+from sojourn._files.writing import plain
+from sojourn._parameters.listing import parts_of
 from sojourn._present.drawing import RouteDiagram
 from sojourn._present.wording import shortened
 from sojourn._process import STATUSES
@@ -37,7 +37,7 @@ def diagram(model: Model) -> Diagram:
 def value_text(value: Any) -> str:
     """A law, or anything else that a model file can say, as in "gamma (mean 5, sd 0.7)"."""
     try:
-        return _spelled(_plain(value))
+        return _spelled(plain(value))
     except InputError:
         return f"{type(value).__name__}, given in Python"
 
@@ -79,7 +79,7 @@ def inputs_table(model: Model) -> Table:
     own = {key.replace("_", " "): getattr(model, key) for key in ("start_at", "deadline", "late_penalty")}
     groups: list[tuple[str, Mapping[str, Any]]] = [
         ("", own),
-        *((part.path, _given(part)) for part in _parts(model)),
+        *((part.path, _given(part)) for part in parts_of(model)),
     ]
     groups += [(f"from time {float(period.from_):g}", period.set) for period in model.periods]
     rows: list[list[Cell]] = []

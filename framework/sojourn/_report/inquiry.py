@@ -99,7 +99,7 @@ class Inquiry:
         if options.get("solver") not in (None, "auto"):
             with located("solver"):
                 _registry.find("solver", options["solver"])
-        spent = _asking._origin(model.process, start, elapsed)["elapsed"]
+        spent = _asking.origin(model.process, start, elapsed)["elapsed"]
         limit = read_deadline(model, deadline)
         return cls(
             model, start, spent, limit, tuple(_asking.read_times(model.process, times).tolist()), options
@@ -121,15 +121,7 @@ class Inquiry:
 
     @cached_property
     def goal(self) -> tuple[str, ...]:
-        """Where a trip ends well: the model's exit, or else its absorbing states that are in service."""
-        if self.process.done.any():
-            return ("done",)
-        process = self.process
-        return tuple(
-            state
-            for state in self.absorbing
-            if process.available[process.index[state]] and process.graph.pred[state]
-        )
+        return self.process._trip_ends
 
     @cached_property
     def failure(self) -> tuple[str, ...]:

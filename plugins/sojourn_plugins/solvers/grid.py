@@ -1,7 +1,7 @@
 """Curves on a time grid: each law's probability is shared between neighbouring points so as to keep its mean.
 
-The renewal equations are then convolutions, solved by a damped FFT. The error falls as the square of the step, and
-is extrapolated away. The method uses CDFs and no transforms, so it checks the inversion.
+The renewal equations are then convolutions, solved by a damped FFT. The error falls as the square of the
+step, and is extrapolated away. The method uses CDFs and no transforms, so it checks the inversion.
 """
 
 from __future__ import annotations
@@ -54,7 +54,8 @@ class _Lattice:
 
     def _survival(self, piece: Piece) -> Floats:
         """By cell, the mean of the survival function: the chance of being rounded to a later point."""
-        return np.diff(piece.law._shape.area_up_to(self.step * np.arange(self.cells + 1))) / self.step
+        edges = self.step * np.arange(self.cells + 1, dtype=np.float64)
+        return np.diff(piece.law._shape.area_up_to(edges)) / self.step
 
     def of_atoms(self, atoms: Atoms) -> Complexes:
         return self._series(self._on_points(atoms))
@@ -172,9 +173,8 @@ class _Band:
             np.prod([(place - cell - other) / (node - other) for other in _STENCIL if other != node], axis=0)
             for node in _STENCIL
         ]
-        return np.sum(
-            [totals[:, cell + node] * weight for node, weight in zip(_STENCIL, weights, strict=True)], axis=0
-        )
+        terms = [totals[:, cell + node] * weight for node, weight in zip(_STENCIL, weights, strict=True)]
+        return np.asarray(sum(terms))
 
 
 class Grid(CurveSolver):

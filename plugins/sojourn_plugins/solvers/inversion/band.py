@@ -1,35 +1,25 @@
-"""Curves by Laplace inversion: a damped Fourier series of the exact transform, summed through a smooth filter.
-
-    f(t) ≈ exp(a·t) · (2/L) · Re Σ′ₖ σ(k/N) · f̂(a + 2πik/L) · exp(2πikt/L)
-
-Jumps and corners are taken out first and put back exactly. The filter confines what is left of them to their own
-neighbourhood. N doubles until the last octave of terms no longer matters, and the model can hide nothing above it.
-"""
+"""One Fourier series, lengthened until its error is small enough."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import erfc
 
-from sojourn._curves.program import Program
-from sojourn._curves.solver import Allowance, Curves, CurveSolver
+from sojourn._curves.solver import Allowance
 from sojourn._curves.spectra import WORKING_VALUES, OutOfTimeError, spectra
-from sojourn._hookspecs import hookimpl
 from sojourn._numerics.exponential_sums import fourier_series
-from sojourn._process import Process
-from sojourn._questions import Question
-from sojourn._solver import Solver
 from sojourn._types import Complexes, Floats
+
+if TYPE_CHECKING:
+    from sojourn_plugins.solvers.inversion.curves import InvertedCurves
 
 MOST_TERMS = 1 << 22
 MOST_COEFFICIENTS = 1 << 25
-BAND_RATIO = 8
-"""Times within this ratio share one series."""
 _TERMS_FOR_UNLISTED_JUMPS = 1 << 20
 _TERMS_BEFORE_CUSPS = 1 << 15
 _CHEAP_TERMS = 1 << 13
@@ -37,82 +27,10 @@ _SAFETY = 3.0
 """An octave holds ln 2 / π of a jump, of which half can be missed; milder singularities need less."""
 
 
-class _Inversion(Curves):
-    @cached_property
-    def _bands(self) -> list[_Band]:
-        return []
-
-    @cached_property
-    def damping(self) -> float:
-        """a·L: what happens a period later comes back exp(−a·L) times as large."""
-        extra = 0 if self.readout.kind == "probability" else 8
-        return min(math.log(2000 / self.relative_tolerance), 37.0) + extra
-
-    @cached_property
-    def relative_tolerance(self) -> float:
-        return min(self.tolerance / self.readout.bound, 1e-3)
-
-    @cached_property
-    def periods(self) -> float:
-        """L over the latest time. A longer period amplifies rounding less."""
-        return max(2.5, self.damping / math.log(max(self.relative_tolerance * 2e12, 6.0)))
-
-    @cached_property
-    def window(self) -> tuple[float, float]:
-        """A time before which a long route's CDF is nil, and the least span after it that one series may cover.
-
-        The series then needs to span only the arrivals, so its length does not grow with the route's.
-        """
-        chain, mean = self.readout.chain, self.readout.centre
-        if not mean or math.isinf(mean) or len(chain.active) < 40:
-            return 0.0, 0.0
-        s = min(550 / mean, 8 / chain.moment(1)[chain.routes].max()) / 1.6 ** np.arange(6)
-        if s[0] * mean < 4 * self.damping:
-            return 0.0, 0.0
-        transform = spectra(self.program, lambda kernel: kernel.transforms(s + 0j), len(s), math.inf)[0].real
-        # Chernoff: F(t) ≤ exp(s·t) · F̂(s).
-        starts = np.where(
-            transform > 1e-290,
-            -(2 * self.damping + np.log(np.abs(transform / self.readout.bound) + 1e-300)) / s,
-            0,
-        )
-        best = int(starts.argmax())
-        return (
-            (starts[best], 1.1 * self.damping / s[best] / self.periods)
-            if starts[best] > mean / 3
-            else (0.0, 0.0)
-        )
-
-    @cached_property
-    def with_activity(self) -> Program:
-        return self.plan.program([*self.readout.rows, *self.readout.activity()])
-
-    def later(self, times: Floats, allowance: Allowance) -> tuple[Floats, Floats]:
-        origin, least_span = self.window
-        values = np.zeros((len(self.readout.rows), len(times)))
-        errors = values + math.exp(-self.damping) * self.readout.bound * self.size(times, values)
-        since, open_ = times - origin, times > origin
-        headroom = 1.3 if self._bands else 1.0  # A caller who comes back is searching.
-        while open_.any():
-            latest = since[open_][-1]
-            band = next((band for band in self._bands if band.earliest < latest <= band.span), None)
-            if band is None:
-                span = max(latest * headroom, least_span)
-                self._bands.append(
-                    band := _Band(self, origin, span / BAND_RATIO if span > least_span else 0, span)
-                )
-            inside = open_ & (since > band.earliest)
-            open_ &= ~inside
-            # Earlier times need fewer terms, so they are left a smaller share of the budget.
-            deadline = self.effort.deadline - (self.effort.deadline - time.monotonic()) * 0.3 * open_.any()
-            values[:, inside], errors[:, inside] = band.at(times[inside], allowance, deadline)
-        return values, errors
-
-
-class _Band:
+class Band:
     """One series, for the times from `earliest` to `span` after `origin`."""
 
-    def __init__(self, curves: _Inversion, origin: float, earliest: float, span: float) -> None:
+    def __init__(self, curves: InvertedCurves, origin: float, earliest: float, span: float) -> None:
         self.curves, self.origin, self.earliest, self.span = curves, origin, earliest, span
         self.period = curves.periods * span
         self.decay = curves.damping / self.period
@@ -261,7 +179,7 @@ class _Band:
             self.coefficients[first : first + batch, None] * self._filters
             for first in range(0, self.rows, batch)
         )
-        sums = np.concatenate([fourier_series(part, angles) for part in parts]) * growth
+        sums = np.concatenate([fourier_series(np.asarray(part), angles) for part in parts]) * growth
         # The modulus is the envelope of the octave's contribution, so it has no lucky zeros.
         truncation = np.abs(sums[:, 1:]).sum(axis=1) * (_SAFETY if self.jumps_known else 1.5 * _SAFETY)
         hidden = np.zeros(truncation.shape)
@@ -284,16 +202,3 @@ class _Band:
         later = 2 if curves.readout.kind == "probability" else 100 * (1 + self.period / times)
         rounding = growth * (4e-16 * np.sqrt(self.noise)[:, None] + 1e-15 * size)
         return np.asarray(rounding + size * (later * math.exp(-curves.damping) + self.singular.rounding))
-
-
-class Inversion(CurveSolver):
-    name = "inversion"
-    method = _Inversion
-
-    def cost(self, process: Process, question: Question) -> float:
-        return 20.0
-
-
-@hookimpl
-def sojourn_solvers() -> Iterable[Solver]:
-    yield Inversion()
