@@ -2,7 +2,7 @@ import math
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sojourn._present.accuracy import error_text
@@ -63,6 +63,7 @@ def test_a_chance_is_never_rounded_to_certainty_and_bounds_hold(chance, error):
 
 
 @settings(derandomize=True, max_examples=300, deadline=None)
+@example(1.8e306, 0.0, "%")
 @given(st.floats(allow_nan=True), st.floats(min_value=0), st.sampled_from(["", "h", "%"]))
 def test_any_float_has_a_short_text(value, error, unit):
     assert 0 < len(cell_text(Number(value, unit, error))) < 50

@@ -30,7 +30,7 @@ def test_a_lognormal_branch_without_censoring(fit, stays, rng):
     errors = {"mu": logs.std() / math.sqrt(150), "sigma": logs.std() / math.sqrt(300)}
     assert move["standard_errors"] == pytest.approx(errors, rel=1e-3)
     assert (move["probability"], move["probability_error"]) == pytest.approx((0.75, math.sqrt(0.1875 / 200)))
-    assert move["ks"] == pytest.approx(stats.kstest(logs, "norm", (logs.mean(), logs.std())).statistic)
+    assert move["ks"] == pytest.approx(stats.kstest(logs, stats.norm(logs.mean(), logs.std()).cdf).statistic)
     assert result.aic == pytest.approx(10 - 2 * result.loglik)
 
 

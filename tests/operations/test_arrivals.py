@@ -60,6 +60,7 @@ def test_one_law_and_a_fixed_leg(spelt, frozen, longest):
     for row in range(5):
         spent = elapsed[row]
         given = {"lb": max(spent, frozen.ppf(1e-18)), "epsabs": 0, "epsrel": 1e-11}
+        given["ub"] = 500 if spelt is GAMMA else None  # SciPy 1.14 has a NaN density at infinity.
         mean = frozen.expect(lambda x: x - spent, **given) / frozen.sf(spent)  # noqa: B023
         variance = frozen.expect(lambda x: (x - spent - mean) ** 2, **given) / frozen.sf(spent)  # noqa: B023
         assert (result.mean[row], result.sd[row]) == approx((mean + 2, math.sqrt(variance)), rel=1e-7)

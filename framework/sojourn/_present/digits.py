@@ -97,6 +97,8 @@ def _amount(value: float, error: float, finest: int) -> str:
 
 def _percentage(chance: float, error: float, finest: int) -> str:
     value, gap, error = 100 * chance, 100 * (1 - chance), 100 * error
+    if math.isinf(value):
+        return "> 1e308" if value > 0 else "< -1e308"
     if not -1e-9 <= chance <= 1 + 1e-9 or error > 1:
         return _amount(value, error, finest)
     if (chance <= 0 and error <= 1e-4) or (gap <= 0 and error == 0):
