@@ -17,7 +17,7 @@ import numpy as np
 from sojourn._analyses import Analyses, Names, Times, When
 from sojourn._asking import Options
 from sojourn._blocks import Block
-from sojourn._blocks.clock import CLOCK, DAY, ClockTime
+from sojourn._blocks.clock import CLOCK, DAY, ClockTime, is_clock
 from sojourn._blocks.sharing import with_names
 from sojourn._blocks.tables import COST_RATE, Named, Part, Table, Using, as_table, expected
 from sojourn._compose import building, compose
@@ -112,6 +112,9 @@ def read_key(key: str, value: Any, unit: str) -> Any:
                 raise expected("true or false", value, "repeat = true")
             case "start_at" if value is not None:
                 return read_start_at(value, unit)
+            case "deadline" if is_clock(value) or isinstance(value, datetime.time):
+                fix = 'Give the time allowed, as in "26 h", or ask with --deadline, which takes a clock time.'
+                raise InputError("a model's own deadline counts from the start", fix=fix)
             case "deadline" if value is not None:
                 return TIME.read(value, unit)
             case "late_penalty" if value is not None:
@@ -169,6 +172,16 @@ class Model(Analyses):
     def graph(self) -> nx.MultiDiGraph:
         """The state graph. Its nodes are the states' paths."""
         return self.process.graph
+
+    def _time_allowed(self, deadline: object) -> float | None:
+        """A question's deadline, given as a time or as a clock time."""
+        with located("deadline"):
+            if not is_clock(deadline):
+                return None if deadline is None else float(TIME.read(deadline, self.time_unit))
+            if self.start_at is None:
+                raise InputError("a clock time needs the time of the start", fix="Add --set start_at=08:00.")
+            seconds = ClockTime.parse(self.start_at).seconds_until(str(deadline))
+            return float(convert(seconds, "s", self.time_unit))
 
     def parameters(self) -> dict[str, float]:
         """The model's numbers by their paths, such as `warsaw-gdynia/recovery/rate`."""
@@ -260,7 +273,7 @@ class Model(Analyses):
             to=to,
             avoid=avoid,
             quantiles=quantiles,
-            deadline=deadline,
+            deadline=self._time_allowed(deadline),
             layout=layout,
             **options,
         )

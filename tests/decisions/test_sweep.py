@@ -138,15 +138,15 @@ def test_a_checkpoint_is_continued_and_not_recomputed(model, tmp_path):
 @pytest.mark.parametrize(
     ("change", "subject"),
     [
-        ({"model": sojourn.example("two-state-weibull"), "grid": {"repair/time": [1, 2]}}, "model"),
+        ({"model": sojourn.example("two-state-weibull"), "vary": {"repair/time": [1, 2]}}, "model"),
         ({"of": "sd"}, "figures"),
         ({"start": "repair"}, "figures"),
-        ({"grid": {"repair/time": [1, 3]}}, "values"),
+        ({"vary": {"repair/time": [1, 3]}}, "values"),
         ({"seed": 1}, "seed"),
     ],
 )
 def test_a_checkpoint_of_another_sweep_is_refused_and_kept(model, tmp_path, change, subject):
-    call = {"model": model, "grid": {"repair/time": [1, 2]}, "of": "mean", "checkpoint": tmp_path / "kept"}
+    call = {"model": model, "vary": {"repair/time": [1, 2]}, "of": "mean", "checkpoint": tmp_path / "kept"}
     sojourn.sweep(**call)
     before = call["checkpoint"].read_bytes()
     with pytest.raises(sojourn.InputError, match=f"differs in its .*{subject}"):

@@ -19,6 +19,11 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 _CLOCK = re.compile(
     r"\s*(?:([a-z]{2,9})\.?,?\s*)?([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?\s*"
 )
+_DAYS_LATER = re.compile(r"(.*?)\s*(?:([-+][0-9]{1,4})\s*([dw])|,?\s*day\s*([0-9]{1,4}))?\s*", re.DOTALL)
+
+
+def is_clock(value: object) -> bool:
+    return isinstance(value, str) and ":" in value
 
 
 class ClockTime(NamedTuple):
@@ -39,6 +44,33 @@ class ClockTime(NamedTuple):
             f"cannot read {text!s:.60} as a clock time",
             fix='Write it on the 24-hour clock, as in "13:30" or "Fri 21:00".',
         )
+
+    def place(self, text: str) -> tuple[float, int]:
+        """A clock time in the day or the week of this start, and that cycle; 0 if it says which day it is."""
+        match = _DAYS_LATER.fullmatch(text)
+        assert match
+        clock = ClockTime.parse(match[1])
+        if clock.has_weekday and not self.has_weekday:
+            raise InputError(
+                f"{text!r} names a weekday, and the model's `start_at` does not",
+                fix='Give the day of the start, as in start_at = "Fri 13:30".',
+            )
+        midnight = self.seconds // DAY * DAY
+        if match[4]:
+            return midnight + clock.seconds % DAY + (int(match[4]) - 1) * DAY, 0
+        seconds = clock.seconds if clock.has_weekday else midnight + clock.seconds
+        if not match[2]:
+            return seconds, WEEK if clock.has_weekday else DAY
+        seconds += WEEK * (clock.has_weekday and seconds < self.seconds)
+        return seconds + int(match[2]) * (WEEK if match[3] == "w" else DAY), 0
+
+    def seconds_until(self, text: str) -> float:
+        """A clock time is the first such after this start, unless it says which day it is on."""
+        seconds, cycle = self.place(text)
+        left = seconds - self.seconds
+        if left < 0 and not cycle:
+            raise InputError("this is before the start", fix="Give a later day, as in '18:00 +1 d'.")
+        return (left % cycle or cycle) if cycle else left
 
     def __str__(self) -> str:
         minutes, seconds = divmod(round(self.seconds, 9) % (WEEK if self.has_weekday else DAY), 60)

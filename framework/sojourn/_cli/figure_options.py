@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sojourn._cli import options
-from sojourn._errors import InputError
 
 if TYPE_CHECKING:
     from sojourn._decisions.figures import Asked
@@ -21,22 +20,9 @@ _FIGURES = (
 _SOLVING = ("solver", "tolerance", "seed", "budget", "workers", "executor")
 
 
-def _ranges(_context: click.Context, _parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    ranges = {}
-    for text in texts:
-        path, _, values = (part.strip() for part in text.partition("="))
-        if not (path and values):
-            fix = "Write it as in --vary lorry/duration=5..8."
-            raise InputError(f"{text!r} has no path or no values", fix=fix, key="--vary")
-        if path in ranges:
-            raise InputError(f"{path} is given twice", fix="Give all its values at once.", key="--vary")
-        ranges[path] = values
-    return ranges
-
-
 def vary(metavar: str, help: str) -> options.Decorator:
     """--vary. Passes `vary`, path → text."""
-    return click.option("--vary", metavar=metavar, multiple=True, callback=_ranges, help=help)
+    return click.option("--vary", metavar=metavar, multiple=True, callback=options.assignments, help=help)
 
 
 def figure(*, several: bool = False) -> options.Decorator:
@@ -55,13 +41,12 @@ def figure(*, several: bool = False) -> options.Decorator:
             return command(asked=asked, **others)
 
         metavar = "FIGURE,..." if several else "FIGURE"
-        deadline = "The time allowed, or a clock time such as '18:00 +1 d'."
-        return options._all_of(
+        return options.all_of(
             click.option("--of", metavar=metavar, multiple=True, callback=options.listed, help=_FIGURES),
             options.targets(required=False),
             options.start,
             options.elapsed,
-            click.option("--deadline", metavar="T", help=deadline),
+            options.deadline,
             options.solving_with(*_SOLVING),
         )(run)
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import functools
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -28,8 +29,11 @@ if TYPE_CHECKING:
 Command: TypeAlias = Callable[..., Any]
 Decorator: TypeAlias = Callable[[Command], Command]
 
+_ASSIGNMENT = re.compile(r"""(.+?)\s*=\s*(?=\S)([^={\["']*(?:[{\["'].*)?)""", re.DOTALL)
+"""A name may hold an equals sign, and a value may within its brackets or quotes."""
 
-def _all_of(*decorators: Decorator) -> Decorator:
+
+def all_of(*decorators: Decorator) -> Decorator:
     return lambda command: functools.reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
@@ -41,20 +45,20 @@ def listed(_context: click.Context, parameter: click.Parameter, texts: Iterable[
     return items
 
 
-def _changes(_context: click.Context, _parameter: click.Parameter, texts: Iterable[str]) -> dict[str, Any]:
-    import tomllib
-
-    changes = {}
+def assignments(_context: click.Context, parameter: click.Parameter, texts: Iterable[str]) -> dict[str, str]:
+    """Callback for a repeatable PATH=VALUE."""
+    found = {}
     for text in texts:
-        path, _, value = (part.strip() for part in text.partition("="))
-        if not (path and value):
-            fix = "Write it as in --set lorry/duration=7."
-            raise InputError(f"{text!r} is not PATH=VALUE", fix=fix, key="--set")
-        try:
-            changes[path] = tomllib.loads(f"value = {value}")["value"]
-        except (ValueError, RecursionError):
-            changes[path] = value
-    return changes
+        match = _ASSIGNMENT.fullmatch(text.strip())
+        if not match:
+            flag = parameter.opts[0]
+            fix = f"Write it as in {flag} lorry/duration={'7' if flag == '--set' else '5..8'}."
+            raise InputError(f"{text!r} is not {parameter.metavar}", fix=fix, key=flag)
+        if match[1] in found and parameter.name != "changes":
+            fix = "Give all its values at once."
+            raise InputError(f"{match[1]} is given twice", fix=fix, key=parameter.opts[0])
+        found[match[1]] = match[2]
+    return found
 
 
 changes: Decorator = click.option(
@@ -62,10 +66,10 @@ changes: Decorator = click.option(
     "changes",
     metavar="PATH=VALUE",
     multiple=True,
-    callback=_changes,
+    callback=assignments,
     help="Change a parameter, as in lorry/duration=7. May be repeated.",
 )
-"""Passes `changes`, path → value."""
+"""Passes `changes`, path → text."""
 
 
 def load_model(source: str, changes: Mapping[str, Any] | None = None) -> Model:
@@ -86,6 +90,16 @@ def load_model(source: str, changes: Mapping[str, Any] | None = None) -> Model:
         return loaded.with_values(changes) if changes else loaded
 
 
+def _as_flag(key: str) -> str:
+    """The flag that the user gave for an argument of the Python API, such as --at for `times`."""
+    context = click.get_current_context()
+    for option in context.command.params:
+        given = context.get_parameter_source(option.name or "") is click.core.ParameterSource.COMMANDLINE
+        if given and isinstance(option, click.Option) and key in (option.name, option.opts[-1][2:]):
+            return option.opts[-1]
+    return key
+
+
 def model(command: Command) -> Command:
     """MODEL and --set. Passes `model`, loaded. Errors that name no file get the model's."""
 
@@ -94,10 +108,15 @@ def model(command: Command) -> Command:
         if path := click.get_current_context().params.get("path"):
             check_destination(Path(path), [source])
         loaded = load_model(source, changes)
-        with located(file=source):
-            return command(model=loaded, **others)
+        try:
+            with located(file=source):
+                return command(model=loaded, **others)
+        except InputError as error:
+            if error.file == source:
+                error.key = _as_flag(error.key)
+            raise
 
-    return _all_of(click.argument("source", metavar="MODEL"), changes)(run)
+    return all_of(click.argument("source", metavar="MODEL"), changes)(run)
 
 
 _SOLVING: dict[str, dict[str, Any]] = {
@@ -127,7 +146,7 @@ def solving_with(*names: str) -> Decorator:
             }
             return command(solving=chosen, **others)
 
-        return _all_of(*(click.option(f"--{name}", **_SOLVING[name]) for name in names))(run)
+        return all_of(*(click.option(f"--{name}", **_SOLVING[name]) for name in names))(run)
 
     return decorate
 
@@ -143,7 +162,9 @@ elapsed: Decorator = click.option(
 )
 """Passes `elapsed`, as text."""
 
-deadline: Decorator = click.option("--deadline", metavar="T", help="The time by which arrival is on time.")
+deadline: Decorator = click.option(
+    "--deadline", metavar="T", help="The time allowed, or a clock time such as '18:00 +1 d'."
+)
 """Passes `deadline`, as text or None."""
 
 
@@ -155,9 +176,22 @@ def times(*, required: bool = False) -> Decorator:
     )
 
 
+def _levels(context: click.Context, parameter: click.Parameter, texts: Iterable[str]) -> list[float]:
+    from sojourn._fields import PROBABILITY
+
+    levels = listed(context, parameter, texts)
+    with located("--quantiles"):
+        return [PROBABILITY.read(level) for level in levels]
+
+
+def quantiles(help: str) -> Decorator:
+    """Passes `quantiles`, a list of levels."""
+    return click.option("--quantiles", metavar="P,...", multiple=True, callback=_levels, help=help)
+
+
 def targets(*, required: bool = True) -> Decorator:
     """--to and --avoid. Passes `to` and `avoid`, which `names` splits."""
-    return _all_of(
+    return all_of(
         click.option(
             "--to", metavar="X,...", multiple=True, required=required, help="States, phases, done or failed."
         ),
@@ -212,7 +246,7 @@ def _format(*, to_file: bool) -> Decorator:
     return decorate
 
 
-output = _all_of(_format(to_file=True), destination())
+output = all_of(_format(to_file=True), destination())
 """--format and -o. Passes `output`, an Output."""
 
 summary = _format(to_file=False)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _TOLERANCE_MISSED = 3
 _EXTENSIONS = {"txt": "text", "md": "markdown", "htm": "html"}
 """Besides these, each format's name is its extension."""
+_FOREIGN = ("pdf", "xlsx", "xls", "ods", "docx", "jpg", "jpeg", "parquet", "tsv")
+"""Text under such a name would be a file that its program cannot read."""
 
 
 class Output(NamedTuple):
@@ -36,6 +38,7 @@ class Output(NamedTuple):
             extension = extension_of(path)
             format = _EXTENSIONS.get(extension, extension)
             if format not in _registry.available("report"):
+                refuse_foreign(path)
                 format = "text"
         with located("--format"):
             return cls(_registry.find("report", format), path)
@@ -59,6 +62,12 @@ class Output(NamedTuple):
 
 def extension_of(path: Path | None) -> str:
     return path.suffix[1:].lower() if path else ""
+
+
+def refuse_foreign(path: Path | None) -> None:
+    if (extension := extension_of(path)) in _FOREIGN:
+        fix = "Write .csv for a spreadsheet or .html to print, or give --format."
+        raise InputError(f"no format is installed for .{extension} files", fix=fix, file=str(path))
 
 
 def check_destination(path: Path, inputs: Iterable[str | Path] = ()) -> None:

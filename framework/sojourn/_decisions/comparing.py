@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 import attrs
 
 from sojourn import _present, _registry
+from sojourn._blocks.clock import is_clock
 from sojourn._decisions import figures
 from sojourn._decisions.figures import Asked, Brief, Figure, Value
-from sojourn._decisions.schedule import is_clock
 from sojourn._document import Cell, Document, Number, Part, Section, Table
 from sojourn._errors import AccuracyWarning, InputError, located
 from sojourn._fields import TIME
@@ -123,7 +123,7 @@ def compare(
     for text in wanted:
         line, refused = _line(briefs, text, unit, asked)
         lines.append(line)
-        refusals |= {f"{name} has no {text}": error.cause for name, error in refused.items()}
+        refusals |= {f"no {text} for {name}": error.cause for name, error in refused.items()}
     notes = [sentence(f"{what}: {why}") for what, why in refusals.items()]
     result = ComparisonResult(briefs, unit, lines, notes)
     for reason in result._missed:

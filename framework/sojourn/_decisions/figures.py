@@ -174,8 +174,7 @@ def read(model: Model, of: str | Iterable[str] | None, asked: Asked, *, several:
     options: Any = dict(asked)
     about = {key: options.pop(key, None) for key in ("to", "avoid", "start", "elapsed", "deadline")}
     settings_from(options)
-    with located("deadline"):
-        model = with_deadline(model, about["deadline"])
+    model = with_deadline(model, about["deadline"])
     process = model.process
     to, avoid = (tuple(map(str, _asking.listed(about[key]))) for key in ("to", "avoid"))
     failure = ("failed",) if process.failed.any() else ()

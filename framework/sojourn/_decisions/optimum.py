@@ -15,7 +15,7 @@ from sojourn._decisions.searching import Point, Side
 from sojourn._document import Cell, Chart, Document, Figures, Part, Section, Series
 from sojourn._errors import InputError
 from sojourn._present.digits import cell_text
-from sojourn._present.wording import counted, in_words
+from sojourn._present.wording import counted, in_words, titled
 from sojourn._results import Presentable
 
 if TYPE_CHECKING:
@@ -148,4 +148,4 @@ class OptimumResult(Presentable):
             rows.append(("As the model stands", self._of.number(self._before.value, self._before.error)))
         parts: list[Part] = [Figures(rows), " ".join(self._remarks()), self._chart(), self._method()]
         section = Section("The best values" if self.met else "The target cannot be met", parts)
-        return Document(f"{self.model or 'The model'}: optimum", data, [section], self._found.missed)
+        return Document(titled(self.model, "optimum"), data, [section], self._found.missed)

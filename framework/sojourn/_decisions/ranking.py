@@ -16,7 +16,7 @@ from sojourn._document import Cell, Document, Figures, Number, Part, Section, Ta
 from sojourn._parameters import Parameter
 from sojourn._present import charts
 from sojourn._present.digits import brief
-from sojourn._present.wording import counted, in_words
+from sojourn._present.wording import counted, in_words, titled
 from sojourn._results import Presentable
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class SensitivityResult(Presentable):
             "A probability is varied against the others of its branch, which keep their proportions."
         )
         sections.append(Section("Method", [" ".join(method), *self._missed]))
-        return Document(f"{self.model or 'The model'}: sensitivity", data, sections, self._missed)
+        return Document(titled(self.model, "sensitivity"), data, sections, self._missed)
 
     def _ranking(self, most: int) -> list[Part]:
         """The chart and the table of the parameters that matter most."""

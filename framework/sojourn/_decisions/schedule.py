@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sojourn._blocks.clock import DAY, WEEK, ClockTime
+from sojourn._blocks.clock import DAY, WEEK, ClockTime, is_clock
 from sojourn._errors import InputError
-from sojourn._fields import TIME, Kind
+from sojourn._fields import Kind
 from sojourn._units import convert
 
 if TYPE_CHECKING:
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 
 START = "start_at"
 STAYS_PUT = "The deadline keeps its place on the clock when the start moves."
-_DAYS_LATER = re.compile(r"(.*?)\s*(?:([-+][0-9]{1,4})\s*([dw])|,?\s*day\s*([0-9]{1,4}))?\s*", re.DOTALL)
 
 
 def _start(model: Model) -> ClockTime:
@@ -29,35 +27,11 @@ def start_of(model: Model) -> float:
     return convert(_start(model).seconds, "s", model.time_unit)
 
 
-def is_clock(value: object) -> bool:
-    return isinstance(value, str) and ":" in value
-
-
-def _seconds(model: Model, text: str) -> tuple[float, int]:
-    """A clock time in the day or the week of the start, and that cycle; 0 if it says which day it is on."""
-    match = _DAYS_LATER.fullmatch(text)
-    assert match
-    clock, start = ClockTime.parse(match[1]), _start(model)
-    if clock.has_weekday and not start.has_weekday:
-        raise InputError(
-            f"{text!r} names a weekday, and the model's `start_at` does not",
-            fix='Give the day of the start, as in start_at = "Fri 13:30".',
-        )
-    midnight = start.seconds // DAY * DAY
-    if match[4]:
-        return midnight + clock.seconds % DAY + (int(match[4]) - 1) * DAY, 0
-    seconds = clock.seconds if clock.has_weekday else midnight + clock.seconds
-    if not match[2]:
-        return seconds, WEEK if clock.has_weekday else DAY
-    seconds += WEEK * (clock.has_weekday and seconds < start.seconds)
-    return seconds + int(match[2]) * (WEEK if match[3] == "w" else DAY), 0
-
-
 def read_start(model: Model, value: object, not_before: float | None = None) -> float:
     """A start as the time since midnight of the model's own day, or since Monday 00:00 of its week."""
     if not is_clock(value):
         return float(Kind(1).read(value, model.time_unit))
-    seconds, cycle = _seconds(model, str(value))
+    seconds, cycle = _start(model).place(str(value))
     if cycle == WEEK:  # Within half a week of the model's own start.
         seconds = _start(model).seconds + (seconds - _start(model).seconds + WEEK / 2) % WEEK - WEEK / 2
     if cycle and not_before is not None:
@@ -74,19 +48,10 @@ def start_text(model: Model, start: float) -> str:
 
 
 def with_deadline(model: Model, deadline: object) -> Model:
-    """A clock time is the first such after the start, unless it says which day it is on."""
     if deadline is None:
         return model
-    if is_clock(deadline):
-        if model.start_at is None:
-            raise InputError("a clock time needs the time of the start", fix="Add --set start_at=08:00.")
-        seconds, cycle = _seconds(model, str(deadline))
-        left = seconds - _start(model).seconds
-        deadline = convert((left % cycle or cycle) if cycle else left, "s", model.time_unit)
-        if deadline < 0:
-            raise InputError("this is before the start", fix="Give a later day, as in '18:00 +1 d'.")
     _ = model.process  # A changed model no longer warns of its doubts.
-    return model.with_values({"deadline": float(TIME.read(deadline, model.time_unit))})
+    return model.with_values({"deadline": model._time_allowed(deadline)})
 
 
 def varied(model: Model, values: Mapping[str, Any]) -> tuple[Model, bool]:

@@ -33,20 +33,20 @@ _OF_A_POINT = ("solver", "tolerance", "budget")
 
 def sweep(
     model: Model,
-    grid: Mapping[str, Any] | None = None,
+    vary: Mapping[str, Any] | None = None,
     of: str | Iterable[str] | None = None,
     *,
     table: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     **asked: Unpack[Asked],
 ) -> SweepResult:
-    """The figures at each combination of the values in `grid` (path → values), for each row of `table`.
+    """The figures at each combination of the values in `vary` (path → values), for each row of `table`.
 
     `table` is a file, a data frame or a list of dicts, with paths as its columns. Finished rows are kept
     in the file `checkpoint`, from which the same call continues.
     """
     model, wanted, options = figures.read(model, of, asked, several=True)
-    varied, points = _points(model, grid or {}, table)
+    varied, points = _points(model, vary or {}, table)
     paths = [axis.path for axis in varied]
     question = {}
     if checkpoint:
@@ -112,16 +112,16 @@ class _Job:
         return row
 
 
-def _points(model: Model, grid: Mapping[str, Any], table: Any) -> tuple[list[Axis], list[tuple[Any, ...]]]:
-    if not isinstance(grid, Mapping):
-        raise InputError("the grid is a mapping of paths to values", fix="Give a table as table=...")
+def _points(model: Model, vary: Mapping[str, Any], table: Any) -> tuple[list[Axis], list[tuple[Any, ...]]]:
+    if not isinstance(vary, Mapping):
+        raise InputError("expected a mapping of paths to values", key="vary", fix="Give a table as table=...")
     varied, rows = ([], [()]) if table is None else _rows(model, table)
-    if twice := {axis.path for axis in varied} & set(grid):
+    if twice := {axis.path for axis in varied} & set(vary):
         raise InputError("it is in the table too", key=min(twice), fix="Vary it in one place.")
-    crossed = axes(model, grid)
+    crossed = axes(model, vary)
     if not varied and not crossed:
         raise InputError("nothing is varied", fix="Give --vary PATH=VALUES or --table FILE.")
-    columns = [axis.values(given) for axis, given in zip(crossed, grid.values(), strict=True)]
+    columns = [axis.values(given) for axis, given in zip(crossed, vary.values(), strict=True)]
     for axis, values in zip(crossed, columns, strict=True):
         if not values:
             raise InputError("there are no values", key=axis.path, fix="Give some, as in 1,2,5 or 1..5/9.")

@@ -13,7 +13,7 @@ from sojourn._decisions.ranges import Axis
 from sojourn._decisions.schedule import START, STAYS_PUT
 from sojourn._document import Cell, Chart, Document, Part, Section, Series, Table
 from sojourn._present.digits import cell_text
-from sojourn._present.wording import counted
+from sojourn._present.wording import counted, titled
 from sojourn._results import Presentable
 
 if TYPE_CHECKING:
@@ -73,9 +73,7 @@ class SweepResult(Presentable):
         parts: list[Part] = [*map(self._chart, self._figures), table, " ".join(words)]
         parts.append(" ".join([*self._notes, f"Solver: {self.solver}.", *self._missed]))
         data = {key: getattr(self, key) for key in keys}
-        return Document(
-            f"{self.model or 'The model'}: sweep", data, [Section("Figures", parts)], self._missed
-        )
+        return Document(titled(self.model, "sweep"), data, [Section("Figures", parts)], self._missed)
 
     def _cells(self, point: Sequence[Any], row: Mapping[str, Any]) -> list[Cell]:
         values = ["" if x is None else axis.cell(x) for axis, x in zip(self._axes, point, strict=True)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -29,7 +30,16 @@ def changed(model: Model, values: Mapping[str, Any]) -> Model:
     except InputError as error:
         if not error.file:
             error.key = _as_path(error.key, list(map(str, values)))
+            if error.cause == "unknown parameter" and (meant := _meant(model, error.key)):
+                error.fix = f"Did you mean '{meant}'?"
         raise
+
+
+def _meant(model: Model, path: str) -> str | None:
+    """The parameter that a path names with a file's dotted keys, or without its phase."""
+    keys = [key for key in re.split("[./]", path) if key not in ("phases", "states")]
+    ending = "/" + "/".join(keys)
+    return next((known for known in model.parameters() if f"/{known}".endswith(ending)), None)
 
 
 def _as_path(key: str, paths: list[str]) -> str:
@@ -114,7 +124,7 @@ class _Changer:
             if key == "periods":
                 value: Any = self._periods(old, changes)
             elif key == "name" and () in changes:
-                value = changes[()]
+                value = parsed(changes[()]) if str(changes[()]).startswith('"') else changes[()]
             elif key == "start_at" and changes.get(()) is not None:
                 weekly = old is not None and ClockTime.parse(old).has_weekday
                 value = read_start_at(parsed(changes[()]), self.unit, weekly)

@@ -71,7 +71,9 @@ def with_fields(owner: Any, changes: Changes, unit: str, other_keys: Collection[
 def new_value(old: Any, changes: Changes, reader: Any, unit: str) -> Any:
     """A value with these changes, in a form that `reader` takes."""
     if () in changes:
-        old = parsed(changes[()], old)
+        is_list, old = isinstance(old, tuple) or isinstance(reader, Each), parsed(changes[()], old)
+        if is_list and isinstance(old, str):
+            old = [item.strip() for item in old.split(",")]
         if len(changes) == 1:
             return old
         old = reader.read(old, unit) if reader else old

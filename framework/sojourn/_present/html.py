@@ -67,7 +67,7 @@ def _is_wide(table: Table) -> bool:
     """Whether a table needs more than half of the page."""
     headings = [max(name.split(), key=len, default="") for name in table.columns]
     columns = zip(headings, *table.rows[:30], strict=True)
-    return sum(max(len(cell_text(cell)) for cell in column) + 4 for column in columns) > 61
+    return sum(max(len(cell_text(cell)) for cell in column) + 4 for column in columns) > 58
 
 
 def _printable(value: Any) -> Any:

@@ -41,7 +41,10 @@ def is_stacked(chart: Chart) -> bool:
 def charts_of(document: Document) -> list[Chart]:
     charts = [part for section in document.sections for part in section.parts if isinstance(part, Chart)]
     if not charts:
-        raise InputError("there is nothing to draw", fix="Ask for a curve by giving times.")
+        raise InputError(
+            "there is nothing to draw",
+            fix="Give times for a curve, or choose a format with text, such as html.",
+        )
     return charts
 
 

@@ -25,7 +25,7 @@ from sojourn._present.tables import (
     total_at,
     totals_table,
 )
-from sojourn._present.wording import in_words
+from sojourn._present.wording import in_words, titled
 from sojourn._results import (
     PassageResult,
     PassagesResult,
@@ -57,7 +57,7 @@ def data_of(result: Result) -> dict[str, Any]:
 def _document(result: Result, subject: str, sections: Mapping[str, Sequence[Part]]) -> Document:
     notes = accuracy.method(result, relative=isinstance(result, TotalsResult))
     return Document(
-        f"{result.model}: {subject}" if result.model else subject[0].upper() + subject[1:],
+        titled(result.model, subject),
         data_of(result),
         [Section(title, parts) for title, parts in {**sections, METHOD: notes}.items() if parts],
         accuracy.missed(result),

@@ -31,5 +31,9 @@ def in_words(items: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
+def titled(model: str, subject: str) -> str:
+    return f"{model}: {subject}" if model else subject[0].upper() + subject[1:]
+
+
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) or not text else ".")

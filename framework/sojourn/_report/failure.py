@@ -9,6 +9,7 @@ import numpy as np
 from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
+from sojourn._present.digits import Rounded
 from sojourn._present.results import data_of
 from sojourn._present.tables import chance_at
 from sojourn._report import exponential, times
@@ -32,15 +33,15 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if not life.probability > 0:
         return
     certain = life.probability > 1 - max(1e-9, accuracy.error_of(life, "probability"))
-    mean = figure(life, "mean", inquiry.unit)
+    mean, chance = figure(life, "mean", inquiry.unit), figure(life, "probability", "%")
     rows: list[tuple[str, Cell]] = [
         (f"Mean time to {event}" + ("" if certain else ", if there is one"), mean),
         ("Standard deviation", figure(life, "sd", inquiry.unit)),
     ]
     if not certain:
-        rows.insert(0, (f"Chance of any {event}", figure(life, "probability", "%")))
+        rows.insert(0, (f"Chance of any {event}", chance))
     if certain or not inquiry.goal:
-        draft.headline.append(rows[0])
+        draft.headline.append((rows[0][0], _headline(mean) if certain else short(chance)))
     if certain and math.isfinite(life.mean):
         draft.summary.append(f"On average, the first {event} comes after {spoken(mean)}.")
     parts: list[Part] = [Figures(rows)]
@@ -49,6 +50,11 @@ def chapter(inquiry: Inquiry, draft: Draft) -> None:
     with draft.attempt("the reliability function"):
         parts += _reliability(inquiry, draft, life, event, approximate=certain and 0 < life.mean < math.inf)
     draft.sections.append(Section(f"Time to {event}", parts))
+
+
+def _headline(time: Number) -> Number:
+    """Two decimals, or four digits where those are more."""
+    return Rounded(time.value, time.unit, time.error, -2) if (time.value or 0) >= 100 else short(time)
 
 
 def _reliability(

@@ -12,10 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import attrs
 
 from sojourn import _asking, _registry
-from sojourn._decisions.schedule import is_clock, with_deadline
 from sojourn._document import Cell, Section
 from sojourn._errors import AccuracyWarning, InputError, located
-from sojourn._fields import TIME
 from sojourn._present import accuracy
 from sojourn._questions import DEFAULT_TOLERANCE
 from sojourn._results import Result, VisitsResult
@@ -28,14 +26,6 @@ if TYPE_CHECKING:
     from sojourn._process import Process
 
 _Answer = TypeVar("_Answer", bound=Result)
-
-
-def read_deadline(model: Model, deadline: When | None) -> float | None:
-    """The time allowed, given as such or as a clock time."""
-    with located("deadline"):
-        if is_clock(deadline):
-            deadline = with_deadline(model, deadline).deadline
-        return None if deadline is None else float(TIME.read(deadline, model.time_unit))
 
 
 @contextmanager
@@ -100,7 +90,7 @@ class Inquiry:
             with located("solver"):
                 _registry.find("solver", options["solver"])
         spent = _asking.origin(model.process, start, elapsed)["elapsed"]
-        limit = read_deadline(model, deadline)
+        limit = model._time_allowed(deadline)
         return cls(
             model, start, spent, limit, tuple(_asking.read_times(model.process, times).tolist()), options
         )

@@ -6,6 +6,7 @@ import math
 
 import attrs
 
+from sojourn._blocks import States
 from sojourn._document import Cell, Figures, Number, Part, Section, Table
 from sojourn._present import accuracy, charts
 from sojourn._present.accuracy import figure
@@ -23,6 +24,8 @@ _LEVELS = (0.01, 0.5, 0.8, 0.9, 0.95, 0.99, 0.999)
 
 def chapter(inquiry: Inquiry, draft: Draft) -> None:
     if not inquiry.goal:
+        if not isinstance(inquiry.model.block, States):
+            draft.summary.append("No trip arrives, since nothing leads to the end.")
         return
     if inquiry.start in inquiry.absorbing:
         draft.summary.append("The trip is already over.")

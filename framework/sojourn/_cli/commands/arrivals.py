@@ -22,9 +22,7 @@ if TYPE_CHECKING:
 @options.model
 @click.argument("shipments", metavar="SHIPMENTS")
 @options.targets(required=False)
-@click.option(
-    "--quantiles", metavar="P,...", multiple=True, callback=options.listed, help="Levels. [default: 0.5,0.95]"
-)
+@options.quantiles("Levels. [default: 0.5,0.95]")
 @options.deadline
 @table_options
 @options.solving
@@ -34,7 +32,7 @@ def command(
     shipments: str,
     to: tuple[str, ...],
     avoid: tuple[str, ...],
-    quantiles: list[str],
+    quantiles: list[float],
     deadline: str | None,
     layout: Layout,
     solving: Options,
@@ -56,8 +54,8 @@ def command(
             shipments,
             to=options.names(model, to),
             avoid=options.names(model, avoid),
-            quantiles=[click.FLOAT(level) for level in quantiles] or (0.5, 0.95),
-            deadline=deadline,
+            quantiles=quantiles or (0.5, 0.95),
+            deadline=model._time_allowed(deadline),
             layout=layout,
             **solving,
         )

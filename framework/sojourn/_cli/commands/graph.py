@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sojourn._cli import options
-from sojourn._cli.output import Output, extension_of, write
+from sojourn._cli.output import Output, extension_of, refuse_foreign, write
 
 if TYPE_CHECKING:
     from sojourn._model import Model
@@ -29,6 +29,8 @@ def command(model: Model, format: str | None, path: Path | None) -> None:
 
     reports = _registry.available("report")
     extension = extension_of(path)
+    if not format and extension not in reports:
+        refuse_foreign(path)
     format = format or _EXTENSIONS.get(extension) or (extension if extension in reports else "dot")
     if format in WRITERS:
         write(export_graph(model, format), path)

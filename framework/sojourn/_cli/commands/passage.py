@@ -15,17 +15,13 @@ if TYPE_CHECKING:
     from sojourn._model import Model
 
 
-def _levels(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> list[float]:
-    return [click.FLOAT(text, parameter, context) for text in options.listed(context, parameter, texts)]
-
-
 @click.command("passage", short_help="The chance of reaching a state, and the time it takes.")
 @options.model
 @options.targets()
 @options.start
 @options.elapsed
 @options.times()
-@click.option("--quantiles", metavar="P,...", multiple=True, callback=_levels, help="Levels, as in 0.5,0.95.")
+@options.quantiles("Levels, as in 0.5,0.95.")
 @click.option("--moments", metavar="N", type=click.IntRange(min=1), default=2, help="Moments up to order N.")
 @options.deadline
 @click.option("--visits", is_flag=True, help="Add the visits, time and cost on the way, by state and phase.")
@@ -53,7 +49,6 @@ def command(
     the runs that arrive. `--from S --to S` is the return time.
     """
     from sojourn._present.combining import joined
-    from sojourn._report.inquiry import read_deadline
     from sojourn._report.redrawing import redrawn
 
     ends = options.names(model, to), options.names(model, avoid)
@@ -63,7 +58,7 @@ def command(
             raise InputError("this gives only the probability and the moments", fix=fix, key="--all-starts")
         output.show(model.passages(*ends, moments=moments, **solving))
         return
-    due = read_deadline(model, deadline)
+    due = model._time_allowed(deadline)
     result = model.passage(
         *ends,
         start=start,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sojourn._cli import console, options
-from sojourn._cli.output import Output, extension_of
+from sojourn._cli.output import Output, extension_of, refuse_foreign
 
 if TYPE_CHECKING:
     from sojourn._asking import Options
@@ -42,6 +42,8 @@ def command(
     from sojourn._document import Document, Number, Section, Table
     from sojourn._histories import simulate
 
+    if not format:
+        refuse_foreign(path)
     output = Output.chosen(format or (None if extension_of(path) in ("json", "md", "html") else "csv"), path)
     log = simulate(model, runs=runs, until=until, start=start, elapsed=elapsed, seed=solving.get("seed"))
     unit, sections = model.time_unit, []
