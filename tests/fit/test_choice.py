@@ -184,3 +184,20 @@ def test_logs_with_nothing_to_fit(fit, stays):
         fit(stays([1, 2], censored=True))
     with pytest.raises(sojourn.InputError, match="length 0"):
         fit(stays([0, 0]))
+
+
+def test_a_mixture_does_not_bring_a_wild_tail(fit, stays, rng):
+    life = np.append(rng.lognormal(-3, 0.3, 100), rng.lognormal(5, 3, 300))
+    log = stays(np.minimum(life, 300), censored=life > 300)
+    result = fit(log)
+    assert [part["dist"] for part in result.laws["a->b"]["components"]] == ["gamma", "gamma"]
+    assert "beyond the longest stay" in result.transitions["a->b"]["excluded"]["mixture of two lognormal"]
+
+
+def test_a_mean_beyond_the_data_is_warned_of_without_censoring(fit, stays):
+    lengths = np.exp(4 * stats.norm.ppf((np.arange(50) + 0.5) / 50))
+    result = fit(stays(lengths), dist="lognormal")
+    sigma, longest = np.log(lengths).std(), lengths.max()
+    z = math.log(longest) / sigma
+    share = stats.norm.sf(z - sigma) - longest * stats.norm.sf(z) / math.exp(sigma**2 / 2)
+    assert f"{100 * share:.0f} % of the mean stay lies beyond" in result.warnings[0]

@@ -81,3 +81,20 @@ def test_a_table_of_moments_with_branches(fit):
         fit(table | {"probability": [0.2, 0.75, 1]})
     with pytest.raises(sojourn.InputError, match="listed twice"):
         fit(table)
+
+
+@pytest.mark.parametrize("form", ["race", "branch"])
+def test_kept_lengths_stay_multiples_of_their_step(fit, stays, form):
+    days = np.array([29, 35, 391, 1214, 46, 57])
+    laws = fit(stays(days / 365.25, to=list("bcbcbc")), dist="empirical", form=form).laws
+    multiples = 365.25 * np.concatenate([law["samples"] for law in laws.values()])
+    assert multiples == pytest.approx(np.round(multiples), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("dist", [None, "empirical"])
+def test_a_loop_of_instants(fit, dist):
+    log = {"from": list("abab"), "to": list("babc"), "duration": [0, 0, 0, 1]}
+    result = fit(log, dist=dist)
+    # Two visits to a and one return from b are expected, each uniform up to 0.5, and then a stay of 1.
+    assert result.model.passage("c").mean == pytest.approx(3 * 0.25 + 1)
+    assert "form a loop" in result.warnings[0]

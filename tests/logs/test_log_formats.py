@@ -216,3 +216,12 @@ def test_flags_become_a_layout():
 )
 def test_code_pages(read, name, encoding):
     assert read(f"from,to,duration\n{name},x,1\n".encode(encoding)).moves == [(name, "x", 1)]
+
+
+@pytest.mark.parametrize("margin", [0, 27])
+@pytest.mark.parametrize(("cell", "shown"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "#UNCALCULATED")])
+def test_a_faulty_cell_is_not_a_stage_passed_over(read, refusal, margin, cell, shown):
+    rows = [[None] * margin + row for row in ([], ["a", "b"], [1, 2], [3, cell], [4, "#N/A"])]
+    book = workbook(notes=[], log=rows)
+    assert f"row 4, column 'b' ('{shown}')" in refusal(book, stages=("a", "b"))
+    assert read(book, stages=("a", "b"), skip_bad_rows=True).durations == [1, 2, 4]

@@ -185,3 +185,35 @@ def test_resolution(step):
 
 def test_unrounded_durations_have_no_resolution():
     assert resolution(np.random.default_rng(1).exponential(size=20)) == 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "minutes"),
+    [("duration (mm:ss)", 1.5), ("Duration [min:sec]", 1.5), ("duration (hh:mm:ss)", 90), ("duration", 90)],
+)
+def test_a_heading_may_say_minutes_and_seconds(read, heading, minutes):
+    assert read(stays("1:30", heading=heading), time_unit="min").durations == [minutes]
+
+
+def test_a_column_of_units(read):
+    log = read("from;to;duration;unit\na;b;90;min\na;b;2,5;H\na;b;0:30;min\na;b;6;min\n")
+    assert (log.durations, log.stays.linked) == ([1.5, 2.5, 0.5, 0.1], False)
+    assert read("from;to;duration;unit\na;b;90;D\na;b;2;H\n").durations == [90, 2]
+
+
+@pytest.mark.parametrize("zones", [("Europe/Warsaw", "UTC"), ("+01:00", "Z"), ("1", "0"), ("-4", "-0500")])
+def test_a_column_of_time_zones(read, zones):
+    log = "id,state,time,timezone\n1,a,2025-01-13 10:00,{}\n1,b,2025-01-13 12:00,{}\n".format(*zones)
+    assert read(log).durations == [3]
+
+
+def test_beginnings_and_ends_with_their_own_columns_of_dates(read):
+    log = "from,to,start date,start time,end date,end time\na,b,2025-01-13,23:00,2025-01-15,01:00\n"
+    assert read(log).durations == [26]
+
+
+@pytest.mark.parametrize("times", [("0930", "1015"), ("9.30", "10.15"), ("0.25", "0.5")])
+def test_numbers_beside_dates_may_be_times_of_day(read, refusal, times):
+    log = "id,state,date,time\n1,a,2025-01-13,{}\n1,b,2025-01-14,{}\n".format(*times)
+    assert all(part in refusal(log) for part in ("times of day", "--time-unit"))
+    assert read(log, time_unit="h").durations == [float(times[1]) - float(times[0])]

@@ -43,6 +43,7 @@ class Search:
         self._tried: dict[Assignment, Estimate | NotFitted] = {}
         self._to_beat: dict[tuple[int, Candidate], float] = {}
         self._best: Assignment = ()
+        self._wild: set[tuple[int, Candidate]] = set()
 
     def _outlasted(self) -> bool:
         return self._full.censored.longest > max(ended.longest for ended in self._full.ended)
@@ -87,9 +88,30 @@ class Search:
         if len(self._tried) > 1 and len(self._destinations) > 1:
             self._from_scratch(self._best)
             self._exchange()
+        self._tame()
         if self._sample is not self._full:
             self._refine()
         return self._fitted(self._best), [self._transition(k) for k in self._destinations]
+
+    def _tame(self) -> None:
+        """Once a mixture explains the stays seen, a lognormal law can put the censored ones anywhere."""
+        while self._has_extra(self._best):
+            best = self._fitted(self._best)
+            heavy = (k for k in self._destinations if _laws(best, k)[0][1].dist == "lognormal")
+            k = next((k for k in heavy if self._full.unseen(_law(best, k).sf) > 0.5), None)
+            if k is None:
+                return
+            self._wild.add((k, self._best[k]))
+            self._tried = {each: fit for each, fit in self._tried.items() if not self._is_wild(each)}
+            scores = {each: fit.aic for each, fit in self._tried.items() if isinstance(fit, Estimate)}
+            self._best = min(scores, key=lambda each: round(scores[each] - best.aic, 5))
+            self._exchange()
+
+    def _has_extra(self, assignment: Assignment) -> bool:
+        return not self._to_beat.keys().isdisjoint(enumerate(assignment))
+
+    def _is_wild(self, assignment: Assignment) -> bool:
+        return self._has_extra(assignment) and not self._wild.isdisjoint(enumerate(assignment))
 
     def _fitted(self, assignment: Assignment) -> Estimate:
         outcome = self._tried[assignment]
@@ -143,6 +165,9 @@ class Search:
                 return
 
     def _attempt(self, assignment: Assignment, starts: Iterator[list[Component]]) -> None:
+        if self._is_wild(assignment):
+            self._tried[assignment] = NotFitted("it put most of the mean beyond the longest stay")
+            return
         failure = NotFitted("there is no start for the search")
         try:
             for start in starts:

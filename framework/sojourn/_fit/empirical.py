@@ -36,7 +36,9 @@ def keep_data(targets: Sequence[str], sample: Sample, form: Form) -> FittedState
     transitions = {}
     for k, (target, mass) in enumerate(zip(targets, masses, strict=True)):
         if form == "race" and len(targets) > 1:
-            transitions[target] = Transition(law=_law(_clock(masses, k)), sample=sample.clock(k))
+            transitions[target] = Transition(
+                law=_law(_clock(masses, k, sample.resolution)), sample=sample.clock(k)
+            )
         elif len(sample.censored):
             transitions[target] = Transition(
                 law=_law(mass), sample=sample.bound_for(k, 0.0), probability=mass.total
@@ -52,7 +54,7 @@ def keep_data(targets: Sequence[str], sample: Sample, form: Form) -> FittedState
     return FittedState(transitions, sample, warning=warning)
 
 
-def _clock(masses: Sequence[Tally], k: int) -> Tally:
+def _clock(masses: Sequence[Tally], k: int, step: float) -> Tally:
     """The clock that gives destination k its masses, where a tie goes to the clock listed first."""
     times, at_risk = masses[k].times, np.zeros(len(masses[k]))
     for j, other in enumerate(masses):
@@ -60,8 +62,9 @@ def _clock(masses: Sequence[Tally], k: int) -> Tally:
         at_risk += remaining[np.searchsorted(other.times, times, side="right" if j < k else "left")]
     hazards = masses[k].counts / at_risk
     survival = np.cumprod(np.append(1.0, 1 - hazards))
+    longest = max(mass.longest for mass in masses)
     # Another clock has rung by the longest stay, so it does not matter when after that this one does.
-    too_late = max(mass.longest for mass in masses) * (1 + 1e-9) or 1.0
+    too_late = longest + (step or 1e-9 * longest or 1.0)
     return Tally.of(np.append(times, too_late), survival * np.append(hazards, 1.0))
 
 

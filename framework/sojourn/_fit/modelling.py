@@ -55,9 +55,14 @@ def statuses(states: Sequence[str], given: Mapping[str, Iterable[str]]) -> tuple
 
 
 def spelled(law: Law) -> Any:
-    """The law as the file has it, without the digits that are only noise."""
+    """The law as the file has it, without the digits that are only noise.
+
+    Observed lengths keep theirs: solvers are far quicker where all are multiples of one step.
+    """
     table = _files.law_table(law)
-    return _rounded(table, 9 if isinstance(table, dict) else 12)
+    if law.dist == "empirical":
+        return {**_rounded(table, 12), "samples": [_rounded(time, 15) for time in table["samples"]]}
+    return _rounded(table, 15 if law.dist == "fixed" else 9)
 
 
 def _rounded(value: Any, digits: int) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import attrs
@@ -104,6 +105,13 @@ class Sample:
     @property
     def longest(self) -> float:
         return max(tally.longest for tally in (*self.ended, self.censored))
+
+    def unseen(self, survival: Callable[[Floats], Floats]) -> float:
+        """Roughly, the share of a law's mean that is spent beyond the longest stay."""
+        times = (self.longest or self.instant) * np.exp(np.arange(-200.5, 400) / 10)
+        with np.errstate(all="ignore"):
+            spent = np.nan_to_num(times * survival(times))
+        return float(spent[times > self.longest].sum() / (spent.sum() or 1.0))
 
     @cached_property
     def coarse(self) -> Sample:

@@ -17,6 +17,7 @@ from sojourn._fit.histories import grouped
 from sojourn._fit.maximum import NotFitted
 from sojourn._fit.samples import NOTHING, Sample, Tally
 from sojourn._fit.transitions import FittedState, Form, Transition, key
+from sojourn._laws.reading import as_law
 from sojourn._logs.stays import CENSORED, Stays
 from sojourn._types import Floats
 
@@ -71,7 +72,29 @@ def fit_states(
             if plan.candidates
             else keep_data(targets, sample, plan.form)
         )
-    return _in_route_order(states)
+    return _in_route_order(_without_instant_loops(states))
+
+
+def _without_instant_loops(states: dict[str, FittedState]) -> dict[str, FittedState]:
+    """A model allows no loop that takes no time, so there a length of 0 stands for any below the instant."""
+    graph = nx.DiGraph(
+        (name, target)
+        for name, state in states.items()
+        for target, each in state.transitions.items()
+        if each.sample and not each.sample.ended[0].longest and not each.law.moment(1)
+    )
+    for group in nx.strongly_connected_components(graph):
+        for name, target in graph.subgraph(group).edges:
+            state = states[name]
+            assert state.sample
+            brief = attrs.evolve(
+                state.transitions[target],
+                law=as_law({"dist": "uniform", "low": 0.0, "high": state.sample.instant}),
+                candidate=None,
+                warning=f"its stays of length 0 form a loop, so they last up to {state.sample.instant:.3g}",
+            )
+            states[name] = attrs.evolve(state, transitions={**state.transitions, target: brief})
+    return states
 
 
 def _in_route_order(states: dict[str, FittedState]) -> dict[str, FittedState]:
@@ -164,14 +187,18 @@ def _warning(transition: Transition, plan: Plan) -> str:
 
 
 def _extrapolation(transitions: Mapping[str, Transition], sample: Sample, form: Form) -> str:
-    if not len(sample.censored):
+    def survival(times: Floats) -> Floats:
+        rows = [each.law.sf(times) for each in transitions.values()]
+        weights = [each.probability for each in transitions.values()]
+        return np.asarray(np.prod(rows, axis=0) if form == "race" else np.dot(weights, rows))
+
+    if all(each.candidate == Constant() for each in transitions.values()):
         return ""
-    beyond = [float(each.law.sf(np.array([sample.longest]))[0]) for each in transitions.values()]
-    weights = [each.probability for each in transitions.values()]
-    share = math.prod(beyond) if form == "race" else float(np.dot(weights, beyond))
-    if share < 0.1:
+    share, unseen = float(survival(np.array([sample.longest]))[0]), sample.unseen(survival)
+    if unseen < 0.5 and (share < 0.1 or not len(sample.censored)):
         return ""
     return (
-        f"{100 * share:.0f} % of the fitted stays last longer than any was watched, "
-        "so means and long-run figures rest on the law's tail, which the data do not show"
+        f"{100 * share:.2g} % of the fitted stays last longer than any was watched ({sample.longest:.4g}), "
+        f"and {100 * unseen:.0f} % of the mean stay lies beyond that. Means and long-run figures rest on "
+        "the law's tail, which the data do not show; --dist empirical assumes none"
     )

@@ -7,7 +7,7 @@ import polars as pl
 
 from sojourn._errors import InputError, located
 from sojourn._logs import headings, status, times
-from sojourn._logs.quantities import roughly
+from sojourn._logs.quantities import holds_units, roughly
 from sojourn._logs.table import Table
 
 Columns = dict[str, str]
@@ -55,6 +55,10 @@ class _Finder:
                     for name in self.free()
                     if name not in matches and times.holds_dates(self.table, name)
                 ]
+            if len(matches) > 1:  # A date and its time of day are one column.
+                clocks = (name for name in matches if times.is_time_of_day(self.table.text(name)))
+                days = {times.days_beside(self.table, name) for name in clocks}
+                matches = [name for name in matches if name not in days]
             if matches and (needed or len(matches) == 1):
                 return self.take(part, matches)
         return False
@@ -254,7 +258,9 @@ def _seek_id(finder: _Finder, *, needed: bool) -> None:
     repeating = [
         name
         for name in finder.free()
-        if _id_rank(name) is not None and table.tidy(name).n_unique() < len(table)
+        if _id_rank(name) is not None
+        and table.tidy(name).n_unique() < len(table)
+        and not (headings.key(name) == "unit" and holds_units(table, name))
     ]
     best = min((_id_rank(name) or 0 for name in repeating), default=None)
     matches = [name for name in repeating if _id_rank(name) == best]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from sojourn._logs.headings import UNIT_SECONDS
+from sojourn._logs.headings import UNIT_SECONDS, unit_seconds
 from sojourn._types import Floats
 
 if TYPE_CHECKING:
@@ -124,13 +124,25 @@ def _seconds(text: str) -> float:
     return total if at and not rest else math.nan
 
 
+def holds_units(table: Table, column: str) -> bool:
+    """A column headed `unit` may as well name machines, so single letters count only beside a word."""
+    spellings = {cell.lower() for cell in table.text(column).unique().drop_nulls()}
+    return spellings <= _UNITS.keys() and (spellings == {"h"} or any(len(each) > 1 for each in spellings))
+
+
 def durations(table: Table, column: str, bare: float | None, unit: float) -> Floats:
     """Lengths in a unit of `unit` seconds. A bare number counts `bare` seconds; None if nothing says."""
-    if (stored := table.stored_numbers(column)) is not None:
+    beside = None if unit_seconds(column) else table.find(f"{column} unit", "time unit", "unit", "units")
+    beside = beside if beside and holds_units(table, beside) else None
+    if not beside and (stored := table.stored_numbers(column)) is not None:
         if bare is None:
             table.note(_HOURS)
         return stored if bare is None or bare == unit else stored * bare / unit
     text = table.text(column)
+    if beside:
+        table.note(f"Took the unit of '{column}' from the column '{beside}'.")
+        units = table.text(beside)
+        text = (text + " " + units).zip_with(text.str.contains(r"^[^:]*\d$") & units.is_not_null(), text)
     amounts, scale = text, np.full(len(text), bare or unit, dtype=float)
     has_unit = np.zeros(len(text), dtype=bool)
     if text.str.contains(r"[^\d.,eE+-]").any():
@@ -152,6 +164,9 @@ def durations(table: Table, column: str, bare: float | None, unit: float) -> Flo
     rest = np.isnan(values) & text.is_not_null().to_numpy()
     if rest.any():
         spelt = _plain(text.filter(pl.Series(rest))).str.to_lowercase()
+        in_minutes = re.search(r"(?i)(?<![a-z:])m(m|in[a-z]*)? ?[:_] ?s(s|ec[a-z]*)?(?![a-z])", column)
+        if in_minutes and not re.search(r"(?i)hh|\bh\b", column):
+            spelt = spelt.str.replace(r"^(\d+):([0-5]\d(?:[.,]\d+)?)$", "${1} min ${2} s")
         lengths = {cell: float(_seconds(cell)) for cell in spelt.unique()}
         values[rest] = floats(spelt.replace_strict(lengths, return_dtype=pl.Float64)) / unit
         if spelt.str.contains(r"^\d+:\d\d$").any():

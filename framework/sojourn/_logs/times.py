@@ -65,15 +65,26 @@ def is_time_of_day(text: pl.Series) -> bool:
 
 
 def _dated(table: Table, column: str) -> pl.Series:
-    """The column's text, joined to a column of days if it holds only the time of day."""
+    """The column's text, joined to the columns that hold its day and its time zone, if it lacks them."""
     text = table.text(column)
-    if is_time_of_day(text):
-        stem = headings.stem(column).removesuffix("time")
-        day = table.find(stem + "date", "date", "day", "datum", "data")
-        if day and dates.are_dates(table.text(day)):
-            table.note(f"Joined the column '{column}' to the dates in '{day}'.")
-            return table.text(day).str.replace(r"[ T]00:00:00(\.0+)?$", "").fill_null("?") + " " + text
+    if is_time_of_day(text) and (day := days_beside(table, column)):
+        table.note(f"Joined the column '{column}' to the dates in '{day}'.")
+        text = table.text(day).str.replace(r"[ T]00:00:00(\.0+)?$", "").fill_null("?") + " " + text
+    stem = headings.stem(column).removesuffix("time")
+    zone = table.find(*(start + end for start in (stem, "") for end in ("timezone", "tz", "utcoffset")))
+    if zone and zone != column and not table.layout.time_zone and dates.are_dates(text):
+        zones = table.text(zone).str.replace(r"^(\d)", "+${1}").str.replace(r"^([-+]\d\d?)$", "UTC${1}")
+        bare = text.str.contains(r"(?i)[ T]\d\d?:[\d:.,]+( ?[ap]m)?$") & zones.is_not_null()
+        if bare.any():
+            table.note(f"Took the time zones of '{column}' from the column '{zone}'.")
+            text = (text + " " + zones).zip_with(bare, text)
     return text
+
+
+def days_beside(table: Table, column: str) -> str | None:
+    """The column with the dates that would go with a column of times of day."""
+    day = table.find(headings.stem(column).removesuffix("time") + "date", "date", "day", "datum", "data")
+    return day if day and day != column and dates.are_dates(table.text(day)) else None
 
 
 def holds_dates(table: Table, column: str) -> bool:
@@ -118,6 +129,8 @@ def _numbered(table: Table, columns: Sequence[str], until: str | None, named: fl
         if not table.layout.time_unit:
             raise InputError(f"the {doubt}", fix="Pass --time-unit d if they are, or else their own unit.")
         table.note(f"The {doubt}. If they are, pass --time-unit d.")
+    if not common and high < 2400:
+        _refuse_numbered_clock(table, columns[0])
     unit = model_unit(table, common)
     values = [
         lengths(table, column, seconds or common, unit) for column, seconds in zip(columns, own, strict=True)
@@ -133,6 +146,14 @@ def _numbered(table: Table, columns: Sequence[str], until: str | None, named: fl
         _decimals(values if last is None else [*values, last]),
         common,
     )
+
+
+def _refuse_numbered_clock(table: Table, column: str) -> None:
+    """Beside dates, 930, 9.30 or 0.4 may be a time of day."""
+    if table.layout.time_unit or not (day := days_beside(table, column)):
+        return
+    cause = f"the numbers in '{column}' may be times of day on the dates in '{day}'"
+    raise InputError(cause, fix="If so, write them as in 9:30. If not, give their unit with --time-unit.")
 
 
 def _alone(table: Table, until: str) -> Table:

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+import io
+import posixpath
+import re
+import zipfile
 from typing import Literal
+from xml.etree import ElementTree
 
 import fastexcel
 import polars as pl
@@ -11,6 +17,9 @@ from sojourn._errors import InputError, suggest
 from sojourn._logs import grid
 from sojourn._logs.layout import Layout
 from sojourn._logs.table import Table
+
+_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>/]*)>(.*?)</c>', re.DOTALL)
+_VALUE = re.compile(rb"<[vt](?: [^>]*)?>([^<]+)")
 
 
 def _load(
@@ -44,6 +53,43 @@ def _cells(book: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
             )
             columns[at] = clock.zip_with(early[at] & length.is_not_null(), columns[at])
     return pl.DataFrame({str(at): column for at, column in enumerate(columns)})
+
+
+def _sheet_xml(data: bytes, sheet: str) -> bytes:
+    """Empty for a workbook that is not laid out as xlsx."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+            entry = next(each.attrib for each in sheets if each.get("name") == sheet)
+            link = next(value for name, value in entry.items() if name.endswith("}id"))
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+            return archive.read(posixpath.join("/xl", target)[1:])
+    except (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError):
+        return b""
+
+
+def _with_faults(cells: pl.DataFrame, data: bytes, sheet: str) -> pl.DataFrame:
+    """Put back error values and formulas that were never worked out, which fastexcel gives as empty."""
+    xml = _sheet_xml(data, sheet)
+    if b't="e"' not in xml and not re.search(rb"<f[ >]", xml):
+        return cells
+    faults: dict[int, dict[int, str]] = {}
+    filled = set()
+    for letters, row, attributes, content in _CELL.findall(xml):
+        at = functools.reduce(lambda number, letter: 26 * number + letter - 64, letters, 0)
+        if value := _VALUE.search(content):
+            filled.add(at)
+        if value and b't="e"' in attributes:
+            faults.setdefault(at, {})[int(row) - 1] = value[1].decode(errors="replace")
+        elif not value and b"<f" in content and b't="str"' not in attributes:
+            faults.setdefault(at, {})[int(row) - 1] = "#UNCALCULATED"
+    columns, first = cells.get_columns(), min(filled, default=1)  # Empty columns on the left are not loaded.
+    for at, texts in faults.items():
+        rows = [row for row in texts if row < len(cells)]
+        if 0 <= at - first < len(columns) and rows:
+            columns[at - first].scatter(rows, [texts[row] for row in rows])
+    return pl.DataFrame(columns)
 
 
 def _two(numbers: pl.Series) -> pl.Series:
@@ -83,7 +129,7 @@ def read_workbook(data: bytes, layout: Layout) -> Table:
     try:
         book = fastexcel.read_excel(data)
         sheet, header, above = _choose(book, layout)
-        cells = _cells(book, sheet)
+        cells = _with_faults(_cells(book, sheet), data, sheet)
     except fastexcel.FastExcelError as error:
         cause = f"cannot be read as a workbook ({str(error).splitlines()[0]:.100})"
         raise InputError(cause, fix="Save it again with no password, as xlsx or CSV.") from None
