@@ -22,7 +22,7 @@ import numpy as np
 
 from sojourn._errors import InputError, suggest
 from sojourn._laws.simple import Exponential
-from sojourn._rules import Departure, Race, Rule
+from sojourn._rules import Departure, Race, Resumable, Rule
 from sojourn._types import Bools, Floats, Ints
 
 STATUSES = ("up", "degraded", "down", "failed")
@@ -122,6 +122,12 @@ class Process:
     @cached_property
     def has_timetable(self) -> bool:
         return any(isinstance(rule, Departure) for rule in self.rules)
+
+    @cached_property
+    def _resumed_pauses(self) -> Ints:
+        """The state `disrupted` of each leg that resumes."""
+        resumes = np.array([isinstance(rule, Resumable) for rule in self.rules])
+        return np.asarray(self.target[resumes[self.source] & (self.outcome == 1)])
 
     @cached_property
     def _trip_ends(self) -> tuple[str, ...]:

@@ -56,6 +56,9 @@ def settings_from(options: Options) -> Settings:
         value = given.get(key, least)
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{value!r} is not a whole number of {least} or more", key=key)
+    if given.get("executor"):
+        with located("executor"):
+            _registry.find("executor", str(given["executor"]).partition("=")[0])
     return Settings(**given)  # type: ignore[arg-type]
 
 
@@ -109,7 +112,12 @@ def solve(process: Process, question: Question, options: Options) -> Solved:
 
 def _run(solver: Solver, process: Process, question: Question, settings: Settings) -> Solved:
     tolerance = settings.tolerance or solver.default_tolerance
-    answer = solver.solve(process, question, attrs.evolve(settings, tolerance=tolerance))
+    try:
+        answer = solver.solve(process, question, attrs.evolve(settings, tolerance=tolerance))
+    except OverflowError as error:
+        raise InputError(
+            "a time is too large to compute with", fix="Check the times, or use a longer time_unit."
+        ) from error
     if not answer.error >= 0:
         answer = attrs.evolve(answer, error=1.0)
     return Solved(answer, solver.name, tolerance)

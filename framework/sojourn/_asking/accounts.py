@@ -6,7 +6,7 @@ their errors.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -15,7 +15,7 @@ import numpy as np
 from sojourn import _penalty, _rewards
 from sojourn._asking.naming import ask, by_state, numbers_of
 from sojourn._asking.words import charged_start, goal, origin, read_time, some_times
-from sojourn._process import Process
+from sojourn._process import Entry, Process
 from sojourn._questions import (
     Accumulation,
     AccumulationAnswer,
@@ -27,7 +27,7 @@ from sojourn._results import (
     VisitsResult,
 )
 from sojourn._solving import Options
-from sojourn._types import Floats
+from sojourn._types import Bools, Floats
 
 
 def visits(
@@ -41,10 +41,31 @@ def visits(
     # An absorbing end has no afterwards, so entering it belongs here.
     absorbing = np.array([rule is None for rule in process.rules])[process.target]
     theirs = (question.to | question.avoid) & ~absorbing
-    unpriced = _prices_change(process)
+    changes = process.periods if _prices_change(process) else ()
+    versions, early = [process, *(later for _, later in changes)], None
+    unpriced = changes and (_pauses_and_recoveries(process) & (question.to | question.avoid)).any()
     if unpriced:
-        common["remark"] = (
-            f"{answer.remark} Prices change with the period, so only `totals` gives costs.".strip()
+        versions = [process]
+        reason = (
+            "Prices change with the period and the passage ends inside a resumed leg, so it has no costs."
+        )
+        common["remark"] = f"{answer.remark} {reason}".strip()
+    elif changes:
+        initial = np.append(question.initial, 0.0)
+        until = Accumulation(initial=initial, elapsed=question.elapsed, times=_just_before(changes))
+        early, extra = ask(
+            _stopped(process, question.to | question.avoid), until, options, AccumulationAnswer
+        )
+        common |= extra if extra["error"] > common["error"] else {}
+
+    def by_period(whole: Floats, key: str, *, errors: bool) -> Floats:
+        """What has come by the end of each period, in columns."""
+        if early is None:
+            return whole[:, None]
+        values = getattr(early, key)
+        values = early.half_widths.get(key, 0 * values) if errors else values
+        return np.column_stack(
+            [np.asarray(values)[: len(whole)] * (getattr(answer, key) > 0)[:, None], whole]
         )
 
     def figures(found: Mapping[str, Any], *, errors: bool = False) -> dict[str, Any]:
@@ -53,8 +74,12 @@ def visits(
         )
         counts = found.get("counts", np.zeros(len(theirs)))
         own, first = np.where(theirs, 0.0, counts), () if errors else process.entries(start)
-        total, by_phase = _rewards.costs(
-            process, time, own, charged_start(process, start, question), errors=errors
+        total, by_phase = _priced(
+            versions,
+            by_period(time, "time_spent", errors=errors).T,
+            np.where(theirs, 0.0, by_period(counts, "counts", errors=errors).T),
+            charged_start(process, start, question),
+            errors=errors,
         )
         if unpriced:
             total, by_phase = dict.fromkeys(total, np.nan), {}
@@ -82,25 +107,15 @@ def visits(
 def totals(process: Process, times: Any, start: str | None, elapsed: Any, options: Options) -> TotalsResult:
     asked = some_times(process, times)
     changes = process.periods if _prices_change(process) else ()
-    # Where prices change, each period's share is the difference of the totals at its ends.
-    # A move exactly at a change pays the new price, so the earlier period ends just before.
-    ends = [np.minimum(asked, begins * (1 - 1e-12)) for begins, _ in changes]
+    ends = [np.minimum(asked, end) for end in _just_before(changes)]
     question = Accumulation(**origin(process, start, elapsed), times=np.concatenate([*ends, asked]))
     answer, common = ask(process, question, options, AccumulationAnswer)
-    versions, names = [process, *(later for _, later in changes)], _rewards.measures(process)
+    versions = [process, *(later for _, later in changes)]
 
     def figures(time: Floats, counts: Floats, *, errors: bool = False) -> dict[str, Any]:
         times, numbers = (np.split(part, len(versions), axis=1) for part in (time, counts))
-        costs = {name: np.zeros(len(asked)) for name in names}
-        phase_costs = {name: {path: np.zeros(len(asked)) for path in process.phases} for name in names}
-        sign, first = 1 if errors else -1, charged_start(process, start, question)
-        for k, version in enumerate(versions):
-            within = [parts[k] + sign * parts[k - 1] if k else parts[0] for parts in (times, numbers)]
-            total, by_phase = _rewards.costs(version, within[0], within[1], () if k else first, errors=errors)
-            for name, amount in total.items():
-                costs[name] += amount
-                for path, share in by_phase[name].items():
-                    phase_costs[name][path] += share
+        first = charged_start(process, start, question)
+        costs, phase_costs = _priced(versions, times, numbers, first, errors=errors)
         uptime, failures = times[-1] * process.available[:, None], _rewards.failures(process, numbers[-1])
         return {
             "uptime": uptime.sum(axis=0),
@@ -124,3 +139,54 @@ def _prices_change(process: Process) -> bool:
         return [*states, *((phase.cost_rate, phase.entry_cost) for phase in version.phases.values())]
 
     return any(prices(later) != prices(process) for _, later in process.periods)
+
+
+def _just_before(changes: Sequence[tuple[float, Process]]) -> Floats:
+    """A move exactly at a change pays the new price, so the earlier period ends just before."""
+    return np.array([begins * (1 - 1e-12) for begins, _ in changes])
+
+
+def _priced(
+    versions: Sequence[Process],
+    times: Floats | Sequence[Floats],
+    counts: Floats | Sequence[Floats],
+    first: Sequence[Entry],
+    *,
+    errors: bool,
+) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """As `_rewards.costs`, from the totals at each period's end: its share is their difference."""
+    names, nothing = _rewards.measures(versions[0]), np.zeros(times[0].shape[1:])
+    costs = dict.fromkeys(names, nothing)
+    phase_costs = {name: dict.fromkeys(versions[0].phases, nothing) for name in names}
+    for k, version in enumerate(versions):
+        time, count = (
+            parts[k] + (1 if errors else -1) * parts[k - 1] if k else parts[0] for parts in (times, counts)
+        )
+        total, by_phase = _rewards.costs(version, time, count, () if k else first, errors=errors)
+        for name, amount in total.items():
+            costs[name] = costs[name] + amount
+            for path, share in by_phase[name].items():
+                phase_costs[name][path] = phase_costs[name][path] + share
+    return costs, phase_costs
+
+
+def _pauses_and_recoveries(process: Process) -> Bools:
+    """The transitions between the two states of a resumed leg."""
+    paused = process._resumed_pauses
+    recovers = np.isin(process.source, paused) & (process.outcome == 0)
+    return np.asarray(np.isin(process.target, paused) | recovers)
+
+
+def _stopped(process: Process, ends: Bools) -> Process:
+    """The process with one more state, which absorbs, and to which the transitions `ends` lead."""
+    graph, name = process.graph.copy(), "/"
+    graph.add_node(name, rule=None, status="up", phase="", cost_rate={}, entry_cost={})
+    return attrs.evolve(
+        process,
+        graph=graph,
+        states=(*process.states, name),
+        status=(*process.status, "up"),
+        rules=(*process.rules, None),
+        target=np.where(ends, len(process.states), process.target),
+        periods=tuple((begins, _stopped(later, ends)) for begins, later in process.periods),
+    )

@@ -30,7 +30,11 @@ HIGHEST_MOMENT = 12
 
 def _order(moments: int) -> int:
     if not isinstance(moments, int | np.integer) or not 1 <= moments <= HIGHEST_MOMENT:
-        raise InputError(f"{moments!r} is not a whole number from 1 to {HIGHEST_MOMENT}", key="moments")
+        raise InputError(
+            f"{moments!r} is not a whole number from 1 to {HIGHEST_MOMENT}",
+            key="moments",
+            fix="Give the highest order that is wanted, such as 4.",
+        )
     return int(moments)
 
 

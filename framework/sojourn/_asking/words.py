@@ -20,7 +20,10 @@ from sojourn._types import Floats
 def listed(values: Any) -> list[Any]:
     """One value or several, as a list."""
     if isinstance(values, np.ndarray):
-        return list(values.ravel().tolist())
+        # Nanoseconds would come out as bare whole numbers.
+        return list(
+            (values.astype("timedelta64[us]") if values.dtype.kind == "m" else values).ravel().tolist()
+        )
     if isinstance(values, Iterable) and not isinstance(values, str):
         return [*values]
     return [] if values is None else [values]

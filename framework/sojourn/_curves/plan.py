@@ -17,11 +17,6 @@ from sojourn._numerics.graphs import reached
 
 _START = -1
 _DENSE_FILL = 100
-LARGEST_CORE = 2500
-
-
-class TooDenseError(Exception):
-    pass
 
 
 class Plan:
@@ -132,8 +127,6 @@ class Plan:
 
     def _solve_core(self) -> None:
         built, place = self._built, {node: number for number, node in enumerate(self._into)}
-        if len(place) > LARGEST_CORE:
-            raise TooDenseError
         moves = {(place[a], place[b]): flow for a in place for b, flow in self._out[a].items()}
         inflow = [self._out[_START].get(node, built.zero) for node in place]
         core = Core(len(place), tuple(moves))

@@ -34,8 +34,8 @@ class Singular:
         algebra = SpikeAlgebra(listing, delays)
         rows = program.by_loops.run(algebra)
         self._integrated = readout.kind == "time"
-        self._atoms = [row.atoms for row in rows]
-        self._corners: dict[Measure, list[tuple[int, Atoms]]] = {}
+        self.atoms = [row.atoms for row in rows]
+        self.corners: dict[Measure, list[tuple[int, Atoms]]] = {}
         self.lost = max(row.lost for row in rows)
         """The weight of the jumps that are not listed."""
         self.whole = all(row.whole for row in rows)
@@ -60,16 +60,16 @@ class Singular:
             for part in np.split(order, np.flatnonzero(np.diff(row.labels[order])) + 1) if len(order) else ():
                 at = Atoms.gather(row.times[part], row.weights[part])
                 if len(at) and not self._integrated:
-                    self._corners.setdefault(algebra.pieces[row.labels[part[0]]], []).append((number, at))
+                    self.corners.setdefault(algebra.pieces[row.labels[part[0]]], []).append((number, at))
 
     def values(self, times: Floats) -> Floats:
-        result = np.zeros((len(self._atoms), len(times)))
-        for row, atoms in zip(result, self._atoms, strict=True):
+        result = np.zeros((len(self.atoms), len(times)))
+        for row, atoms in zip(result, self.atoms, strict=True):
             if len(atoms):
                 row += atoms.up_to(times)
                 if self._integrated:
                     row[:] = row * times - Atoms(atoms.times, atoms.weights * atoms.times).up_to(times)
-        for piece, lists in self._corners.items():
+        for piece, lists in self.corners.items():
             for number, at in lists:
                 result[number] += _convolution(at, piece, times)
         return result
@@ -81,10 +81,10 @@ class Singular:
         of_piece: Callable[[Measure], Complexes],
     ) -> None:
         """Subtract the listed paths from the rows' transforms, in place."""
-        for row, atoms in zip(spectra, self._atoms, strict=True):
+        for row, atoms in zip(spectra, self.atoms, strict=True):
             if len(atoms):
                 row -= of_atoms(atoms)
-        for piece, lists in self._corners.items():
+        for piece, lists in self.corners.items():
             transform = of_piece(piece)
             for number, at in lists:
                 spectra[number] -= of_atoms(at) * transform

@@ -6,13 +6,13 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
 
 from sojourn import _exact
-from sojourn._curves.plan import Plan, TooDenseError
+from sojourn._curves.plan import Plan
 from sojourn._curves.program import Program
 from sojourn._curves.readout import Readout, Tap, state_rows, transition_rows
 from sojourn._curves.scales import Scales
@@ -111,17 +111,13 @@ class Curves(ABC):
         distinct, place = np.unique(times, return_inverse=True)
         values = np.zeros((len(self.readout.rows), len(distinct)))
         errors, later = values.copy(), distinct > 0
-        try:
-            if not later.all():
-                first = self.singular(0.0)
-                values[:, ~later] = first.values(np.zeros(1))
-                errors[:, ~later] = (first.rounding + first.lost) * (self.readout.kind != "time")
-            if later.any():
-                allowed = allowance or (lambda t, v: self.tolerance * self.size(t, v))
-                values[:, later], errors[:, later] = self.later(distinct[later], allowed)
-        except TooDenseError:
-            errors[:] = math.inf
-            self.effort.shortfall = "The states are too densely connected for this solver."
+        if not later.all():
+            first = self.singular(0.0)
+            values[:, ~later] = first.values(np.zeros(1))
+            errors[:, ~later] = (first.rounding + first.lost) * (self.readout.kind != "time")
+        if later.any():
+            allowed = allowance or (lambda t, v: self.tolerance * self.size(t, v))
+            values[:, later], errors[:, later] = self.later(distinct[later], allowed)
         unknown = ~(np.isfinite(values) & (errors >= 0))
         values[unknown], errors[unknown] = 0.0, math.inf
         errors = np.minimum(errors / self.size(distinct, values), self.readout.bound)
@@ -230,22 +226,24 @@ class CurveSolver(Solver):
 def _quantiles(
     curves: Curves, levels: Floats, exact: PassageAnswer, tolerance: float
 ) -> tuple[Floats, Floats]:
-    def enough(times: Floats, values: Floats) -> Floats:
+    def enough(finest: float, times: Floats, values: Floats) -> Floats:
         """Far from every level, only the side matters."""
         distance: Floats = np.abs(values[..., None] - levels * exact.probability).min(axis=-1)
-        return np.maximum(distance / 3, tolerance)
+        return np.maximum(distance / 3, finest)
 
-    def given_arrival(times: Floats) -> Floats:
-        (values,), errors = curves.at(times, enough)
+    def given_arrival(times: Floats, *, highest: bool = False) -> Floats:
+        # A curve meets a flat stretch tangentially, so the time needs more digits of it.
+        (values,), (errors,) = curves.at(times, partial(enough, tolerance / 300 if highest else tolerance))
         if errors.max() >= exact.probability or time.monotonic() > curves.effort.deadline + GRACE:
             raise OutOfTimeError
-        return np.asarray(values / exact.probability)
+        return np.asarray((values + highest * np.minimum(errors, tolerance)) / exact.probability)
 
+    found = np.full(len(levels), math.nan)
     try:
         found = quantiles.search(given_arrival, levels, exact.mean, exact.sd)
+        found = quantiles.off_flats(partial(given_arrival, highest=True), levels, found, exact.mean, exact.sd)
     except OutOfTimeError:
         curves.effort.ran_out()
-        found = np.full(len(levels), math.nan)
     if not np.isfinite(found).all():
         return found, np.ones(1)
     return found, curves.at(found, lambda *_: tolerance)[1]

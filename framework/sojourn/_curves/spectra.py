@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sojourn._curves.cores import entries
 from sojourn._curves.program import Core, Program
 from sojourn._kernels.kernel import Kernel, Transforms
 from sojourn._types import Complexes
@@ -59,40 +60,7 @@ class _Vectors:
         return 1 / escape
 
     def solve(self, core: Core, *operands: Any) -> Sequence[Any]:
-        size = core.size
         table = np.empty((len(operands), self._count), dtype=complex)
         for row, values in zip(table, operands, strict=True):
             row[:] = values
-        source, target = np.array(core.moves).T
-        entries, diagonal = np.empty((self._count, size), dtype=complex), np.arange(size)
-        batch = max(1, WORKING_VALUES // 8 // size**2)
-        for first in range(0, self._count, batch):
-            self._check_time()
-            inflow, leak, flows = np.split(table[:, first : first + batch].T, [size, 2 * size], axis=1)
-            moves = np.zeros((len(inflow), size, size), dtype=complex)
-            moves[:, source, target] = flows
-            moves[:, diagonal, diagonal] = 0
-            matrix = -moves
-            matrix[:, diagonal, diagonal] = leak + moves.sum(axis=2)
-            try:
-                solved = np.linalg.solve(matrix.transpose(0, 2, 1), inflow[..., None])[..., 0]
-            except np.linalg.LinAlgError:
-                solved = np.full(inflow.shape, np.inf, dtype=complex)
-            # Many entries mean that the pivots were found by cancellation.
-            for frequency in np.flatnonzero(~(np.abs(solved).sum(axis=1) < 1e3)):
-                self._check_time()
-                solved[frequency] = _without_subtraction(moves[frequency], leak[frequency], inflow[frequency])
-            entries[first : first + batch] = solved
-        return list(entries.T)
-
-
-def _without_subtraction(moves: Complexes, leak: Complexes, inflow: Complexes) -> Complexes:
-    size = len(leak)
-    work = np.vstack([np.column_stack([moves, leak]), np.append(inflow, 0)])
-    for k in range(size):
-        work[k + 1 :, k] /= work[k, k + 1 :].sum()
-        work[k + 1 :, k + 1 :] += np.outer(work[k + 1 :, k], work[k, k + 1 :])
-    entries = np.ones(size + 1, dtype=complex)
-    for k in reversed(range(size)):
-        entries[k] = entries[k + 1 :] @ work[k + 1 :, k]
-    return entries[:size]
+        return list(entries(core, table, self._check_time))

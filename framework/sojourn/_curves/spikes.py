@@ -27,6 +27,7 @@ MOST_TURNS = 1_000_000
 MOST_STAIRS = 40
 MOST_WORK = 50_000_000
 LONGEST_LATTICE = 4_200_000
+_MOST_IN_A_ROW = 30
 _CALL = 1000  # The overhead of one product, in pairs.
 
 
@@ -110,7 +111,12 @@ class SpikeAlgebra:
         if not (pieces or len(lead.atoms) or lead.lost):
             return NOTHING if whole else UNLISTED
         listed = Spikes(self._kept(lead.atoms.times, lead.atoms.weights)[0], whole=whole, lost=lead.lost)
-        return self._sum([listed, *(self._delayed(at, piece) for at, piece in pieces)])
+        parts = [listed, *(self._delayed(at, piece) for at, piece in pieces)]
+        if self._cusps and lead.repeated and (one := self._cusps.get(self._labels[pieces[-1][1]])):
+            several = one
+            while (several := several.then(one)).power < MILD and len(several.laws) <= _MOST_IN_A_ROW:
+                parts.append(self._delayed(lead.repeated(len(several.laws)), several))
+        return self._sum(parts)
 
     def presence(self, number: int, opened: Kernel) -> Spikes:
         signed = ((sign, self.outcome(k, opened)) for k, sign in enumerate(opened.balance(number)) if sign)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -61,6 +61,8 @@ class Lead(NamedTuple):
     """Whether nothing else is left."""
     lost: float = 0.0
     """The weight of atoms too many to list."""
+    repeated: Callable[[int], Atoms] | None = None
+    """The atoms that are followed by the last of the pieces so many times in a row."""
 
 
 class Transforms(NamedTuple):

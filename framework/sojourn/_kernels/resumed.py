@@ -8,7 +8,7 @@ becomes the plain race's at s + rate · (1 − pause transform).
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -40,18 +40,18 @@ class ResumedKernel(Kernel):
     def __init__(self, rule: Resumption) -> None:
         moving = rule.moving
         assert isinstance(moving.disruption, Exponential)
-        self._rate = moving.disruption.hazard
-        self._pause = race_kernel((*rule.disrupted.clocks, None)[:2])
+        self.rate = moving.disruption.hazard
+        self.pause = race_kernel((*rule.disrupted.clocks, None)[:2])
         self._first_stretch = race_kernel((moving.duration, moving.disruption, moving.failure))
-        recovers, fails = self._pause.probabilities
-        fatal = Exponential(rate=self._rate * fails) if fails else None
-        self._progress = race_kernel((moving.duration, moving.failure, fatal))
-        self._pause_rate = self._rate * recovers
+        recovers, fails = self.pause.probabilities
+        fatal = Exponential(rate=self.rate * fails) if fails else None
+        self.progress = race_kernel((moving.duration, moving.failure, fatal))
+        self.pause_rate = self.rate * recovers
         done, failed, lost = (
-            law and _Stretched(law, self._pause_rate, self._pause.laws[0], last)
-            for law, last in zip(self._progress.laws, (None, None, self._pause.laws[1]), strict=True)
+            law and _Stretched(law, self.pause_rate, self.pause.laws[0], last)
+            for law, last in zip(self.progress.laws, (None, None, self.pause.laws[1]), strict=True)
         )
-        disruptions, chances = self._rate * self._progress.mean_times()[0], self._progress.probabilities
+        disruptions, chances = self.rate * self.progress.mean_times()[0], self.progress.probabilities
         super().__init__(
             (chances[0], disruptions, chances[1], disruptions * recovers, chances[2]),
             (done, None, failed, None, lost),
@@ -61,23 +61,23 @@ class ResumedKernel(Kernel):
         return (0, 1, 0, -1, -1) if state else (-1, -1, -1, 1, 0)
 
     def mean_times(self) -> tuple[float, ...]:
-        return self._progress.mean_times()[0], self.probabilities[DISRUPTED] * self._pause.mean_times()[0]
+        return self.progress.mean_times()[0], self.probabilities[DISRUPTED] * self.pause.mean_times()[0]
 
     def mean_times_given(self, outcome: int) -> tuple[float, ...]:
         law = self.laws[outcome]
         return (law.progress.moment(1), law.mean_paused) if isinstance(law, _Stretched) else (0.0, 0.0)
 
     def transforms(self, s: Complexes) -> Transforms:
-        (recovered, failed), (paused,) = self._pause.transforms(s)
+        (recovered, failed), (paused,) = self.pause.transforms(s)
         slowed = s
-        if pause := self._pause.laws[0]:
+        if pause := self.pause.laws[0]:
             slowed = (
-                s * (1 + self._pause_rate * pause.survival_transform(s))
+                s * (1 + self.pause_rate * pause.survival_transform(s))
                 if failed is not None
-                else s + self._rate * paused
+                else s + self.rate * paused
             )
-        (done, broken, _), (moving,) = self._progress.transforms(slowed)
-        disrupted = self._rate * moving / slowed
+        (done, broken, _), (moving,) = self.progress.transforms(slowed)
+        disrupted = self.rate * moving / slowed
         outcomes = [
             done,
             disrupted,
@@ -89,24 +89,21 @@ class ResumedKernel(Kernel):
     def lead(self, outcome: int) -> Lead:
         if outcome > FAILED:
             return Lead(whole=False)
-        undisturbed, pause = self._first_stretch.lead(outcome), self._pause.lead(0)
+        undisturbed, pause = self._first_stretch.lead(outcome), self.pause.lead(0)
         if outcome == DISRUPTED or not len(undisturbed.atoms):
             return undisturbed._replace(whole=False)
-        atoms, lost = _with_fixed_pauses(undisturbed.atoms, self._rate, pause.atoms)
-        one_pause = [
-            (
-                _convolved(
-                    Atoms(
-                        undisturbed.atoms.times,
-                        undisturbed.atoms.weights * undisturbed.atoms.times * self._rate,
-                    ),
-                    at,
-                ),
-                piece,
+        atoms, lost = _with_fixed_pauses(undisturbed.atoms, self.rate, pause.atoms)
+
+        def paused(at: Atoms, count: int) -> Atoms:
+            times, weights = undisturbed.atoms.times, undisturbed.atoms.weights
+            return Atoms.gather(
+                times, weights * (times * self.rate * at.mass) ** count / math.factorial(count)
             )
-            for at, piece in pause.pieces
-        ]
-        return Lead(atoms, [*undisturbed.pieces, *one_pause], whole=False, lost=lost)
+
+        # A pause is a plain race, so its piece, if it has one, starts at once.
+        one_pause = [(paused(at, 1), piece) for at, piece in pause.pieces]
+        repeated = partial(paused, pause.pieces[0][0]) if one_pause else None
+        return Lead(atoms, [*undisturbed.pieces, *one_pause], whole=False, lost=lost, repeated=repeated)
 
 
 def _convolved(first: Atoms, second: Atoms) -> Atoms:

@@ -102,6 +102,12 @@ class Exponential(ContinuousLaw):
     def _bumps(self) -> tuple[Bump, ...]:
         return (Bump(1.0, 0.0, 1 / self.hazard),)
 
+    def _discounted(self, rate: float) -> tuple[float, Exponential]:
+        return self.hazard / (self.hazard + rate), Exponential(rate=self.hazard + rate)
+
+    def _outlasts(self, rate: float, events: int) -> float:
+        return (rate / (self.hazard + rate)) ** events
+
 
 @attrs.frozen
 class Uniform(ContinuousLaw):

@@ -117,9 +117,10 @@ class Stay:
 
         horizon = horizon_for(cdf, wanted, mean, sd)
         marks = self._marks(spent.max() + horizon)
-        found = least_times(cdf, wanted, marks, horizon, spent, self._tolerance / 300)
+        error, sd = self._error(spent) * self.lasting(spent) / total, np.tile(sd, len(levels))
+        found = least_times(cdf, wanted, marks, horizon, spent, self._tolerance / 300, sds=sd, error=error)
         # How far interpolating may move a quantile follows from the slope of the CDF there.
-        step = 1e-4 * np.minimum(found, np.tile(sd, len(levels))) + 1e-11 * (found + spent)
+        step = 1e-4 * np.minimum(found, sd) + 1e-11 * (found + spent)
         every = np.arange(len(found))
         rise = cdf(every, np.minimum(found + step, horizon)) - cdf(every, found - step)
         allowed = self._tolerance / 3 * 2 * step / np.maximum(rise, 1e-9) + 1e-12 * (found + spent)

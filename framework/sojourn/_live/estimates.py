@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sojourn._asking.naming import FIRST_DISRUPTION
 from sojourn._curves.methods import started
 from sojourn._kernels.chain import Chain
 from sojourn._kernels.resumed import Resumption
@@ -30,6 +31,8 @@ class Estimator:
         """A deadline is NaN where there is none."""
         query, process, state = self.query, self.query.process, int(initial.argmax())
         rule = process.rules[state]
+        if initial[process._resumed_pauses].any():
+            query.record.remarks[FIRST_DISRUPTION] = None
         if initial[state] == 1 and rule is None:
             return self._ended(state, len(elapsed))
         if not (process.periods or np.isnan(process.rates[process.source == state]).any()):

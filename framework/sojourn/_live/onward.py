@@ -60,11 +60,11 @@ class Onward:
             return Table(instant, np.array([0.0, 1e300]), np.zeros((3, 1)), np.zeros(1))
         self._effort.deadline = time.monotonic() + self._effort.settings.budget
         singular = self._curves.first.singular(horizon)
-        atoms = singular._atoms[0]
+        atoms = singular.atoms[0]
         # The heaviest corners are known, which saves searching for them.
         corners = [
             np.stack([at.times + end, np.abs(at.weights)])
-            for piece, lists in singular._corners.items()
+            for piece, lists in singular.corners.items()
             for _, at in lists
             for end in (piece.law.support() if hasattr(piece, "law") else ())
         ]

@@ -36,11 +36,11 @@ class Progress:
         rule, kernel = chain.rules[node], chain.kernel(node)
         assert isinstance(rule, resumed.Resumption)
         assert isinstance(kernel, resumed.ResumedKernel)
-        self._rate, (self._pause, self._last) = kernel._pause_rate, kernel._pause.laws
-        fatal = kernel._rate * kernel._pause.probabilities[1]
+        self._rate, (self._pause, self._last) = kernel.pause_rate, kernel.pause.laws
+        fatal = kernel.rate * kernel.pause.probabilities[1]
         duration = rule.moving.duration
         self.rule = Race((duration, rule.moving.failure, Exponential(rate=fatal) if fatal else None))
-        self.kernel = kernel._progress
+        self.kernel = kernel.progress
         self.has_few_pauses = self._rate * float(duration.ppf(np.array([0.9999]))[0]) <= _MOST_PAUSES
         recovery = chain.transition[(chain.source == node) & (chain.outcome == resumed.RECOVERED)]
         self._delayed = partial(_delayed, state=chain.states_of(node)[1], transition=int(recovery[0]))

@@ -22,13 +22,34 @@ def horizon_for(cdf: Cdf, levels: Floats, means: Floats, sds: Floats) -> float:
 
 
 def least_times(
-    given: Cdf, levels: Floats, marks: Floats, horizon: float, shifts: Floats, close: float
+    cdf: Cdf,
+    levels: Floats,
+    marks: Floats,
+    horizon: float,
+    shifts: Floats,
+    close: float,
+    *,
+    sds: Floats,
+    error: Floats,
 ) -> Floats:
     """For each CDF the least time at which it reaches its level, which it has by the horizon.
 
     The CDF of number k may jump only at `marks - shifts[k]`. A level that is met within `close` is met.
     """
+    found = _search(cdf, levels, marks, horizon, shifts, close)
+    # Where a CDF stays at its level, the quantile is where that begins, whichever way its error falls.
+    lower = levels - np.minimum(error + close, 1e-4 * levels * (1 - levels))
+    before = cdf(np.arange(len(levels)), np.minimum(found - 1e-3 * np.minimum(sds, found), horizon))
+    if len(flat := np.flatnonzero((before >= lower) & (sds > 0))):
+        found[flat] = _search(
+            lambda rows, t: cdf(flat[rows], t), lower[flat], marks, horizon, shifts[flat], close / 100
+        )
+    return found
 
+
+def _search(
+    given: Cdf, levels: Floats, marks: Floats, horizon: float, shifts: Floats, close: float
+) -> Floats:
     def cdf(rows: Ints, times: Floats) -> Floats:
         return given(rows, np.minimum(times, horizon))
 
@@ -58,8 +79,7 @@ def least_times(
 @np.errstate(divide="ignore", invalid="ignore")
 def _between(missed: Cdf, close: float, low: Floats, high: Floats, under: Floats, over: Floats) -> Floats:
     """Chandrupatla's method: x₁ is the newest time, x₂ is across the root, and x₃ has been dropped."""
-    open_, result, start = np.arange(len(low)), high.copy(), low
-    exact = np.zeros(len(low), dtype=bool)
+    open_, result = np.arange(len(low)), high.copy()
     x1, x2, f1, f2, share = low, high, under, over, under / (under - over)
     for _ in range(200):
         guess = x1 + (x2 - x1) * np.clip(share, 1e-9, 1 - 1e-9)
@@ -67,7 +87,7 @@ def _between(missed: Cdf, close: float, low: Floats, high: Floats, under: Floats
         same, met = (miss < 0) == (f1 < 0), np.abs(miss) <= close
         x3, f3, x2, f2 = np.where(same, [x1, f1, x2, f2], [x2, f2, x1, f1])
         x1, f1 = guess, miss
-        result[open_], exact[open_] = np.where(met, x1, np.maximum(x1, x2)), (miss >= 0) & (miss < 2e-12)
+        result[open_] = np.where(met, x1, np.maximum(x1, x2))
         across, rise = (x1 - x2) / (x3 - x2), (f1 - f2) / (f3 - f2)
         parabola = f1 / (f2 - f1) * f3 / (f2 - f3) + (x3 - x1) / (x2 - x1) * f1 / (f3 - f1) * f2 / (f3 - f2)
         share = np.where((rise**2 < across) & ((1 - rise) ** 2 < 1 - across), parabola, 0.5)
@@ -75,12 +95,4 @@ def _between(missed: Cdf, close: float, low: Floats, high: Floats, under: Floats
         open_, x1, x2, f1, f2, share = (part[going] for part in (open_, x1, x2, f1, f2, share))
         if not len(open_):
             break
-    # Where a CDF is flat at just its level, the quantile is where that stretch begins.
-    if len(flat := np.flatnonzero(exact)):
-        flat = flat[missed(flat, result[flat] - 1e-6 * (result - start)[flat]) >= 0]
-    low = start[flat]
-    for _ in range(40 if len(flat) else 0):
-        middle = (low + result[flat]) / 2
-        early = missed(flat, middle) < 0
-        low, result[flat] = np.where(early, middle, low), np.where(early, result[flat], middle)
     return result

@@ -206,8 +206,11 @@ class _Arrivals:
             found[0, QUANTILES:] = self._quantiles(levels, total, mean, sd)
         if (due := np.flatnonzero(deadlines >= 0)).size:
             found[0, ON_TIME, due] = self._cdf(due, deadlines[due])
-        tables = max((onward.error for onward in self._onward.values()), default=0.0)
-        found[1, [ON_TIME, CURVES]] = self._error + self._own_error + tables
+        found[1, [ON_TIME, CURVES]] = self._error + self._own_error + self._tables_error
+
+    @property
+    def _tables_error(self) -> float:
+        return max((onward.error for onward in self._onward.values()), default=0.0)
 
     def _quantiles(self, levels: Floats, total: Floats, mean: Floats, sd: Floats) -> Floats:
         rows, wanted = np.tile(np.arange(len(total)), len(levels)), np.repeat(levels, len(total))
@@ -218,5 +221,8 @@ class _Arrivals:
         horizon = horizon_for(cdf, wanted, mean, sd)
         jumps = [at + onward.jumps for onward, at, _ in self._terms]
         marks = np.concatenate([np.linspace(0.0, horizon, 64), *jumps])
-        found = least_times(cdf, wanted, marks, horizon, np.zeros(len(rows)), self._query.tolerance / 30)
+        close, error = self._query.tolerance / 30, self._tables_error / total[rows]
+        found = least_times(
+            cdf, wanted, marks, horizon, np.zeros(len(rows)), close, sds=sd[rows], error=error
+        )
         return found.reshape(len(levels), -1)

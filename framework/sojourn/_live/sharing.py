@@ -54,8 +54,8 @@ def shared(
             good, values, errors = plan.interpolate(part, elapsed, by_elapsed, time.monotonic() > until)
             found.append((plan.rows[good], values, errors))
             rest = plan.rows[~good]
-            # Where a round costs more than its nodes, quarters find a corner sooner.
-            cuts = np.linspace(plan.at[0], plan.at[-1], 3 if by_elapsed else 5)[1:-1]
+            # Where a round costs more than its nodes, eighths find a corner sooner.
+            cuts = np.linspace(plan.at[0], plan.at[-1], 3 if by_elapsed else 9)[1:-1]
             stretches += np.split(rest, np.searchsorted(elapsed[rest], cuts, "right"))
     rows, values, errors = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
     return np.array([values, errors])[..., np.argsort(rows)]

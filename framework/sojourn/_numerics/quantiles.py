@@ -22,7 +22,7 @@ def search(cdf: Callable[[Floats], Floats], levels: Floats, mean: float, sd: flo
     if sd == 0:
         return np.full(len(levels), mean)
     # A level that a CDF meets exactly, as on a stair, must not be missed through rounding.
-    wanted = levels * (1 - 1e-12)
+    wanted = levels - 1e-12 * np.minimum(levels, 1 - levels)
     low, high, under, over = _brackets(cdf, wanted, mean, sd)
     for _ in range(80):
         open_ = np.flatnonzero(
@@ -40,6 +40,21 @@ def search(cdf: Callable[[Floats], Floats], levels: Floats, mean: float, sd: flo
         low[open_], under[open_] = times[rows, first - 1], values[rows, first - 1]
         high[open_], over[open_] = times[rows, first], values[rows, first]
     return np.array([float(f"{t:.12g}") for t in high])
+
+
+def off_flats(
+    highest: Callable[[Floats], Floats], levels: Floats, found: Floats, mean: float, sd: float
+) -> Floats:
+    """`found`, moved to the start of any stretch on which the CDF stays at the level.
+
+    There the least error would choose any time of the stretch. `highest` is the CDF plus its error.
+    """
+    flat = np.isfinite(found) & (found > 0)
+    if sd and flat.any():
+        flat[flat] = highest(found[flat] - 1e-3 * np.minimum(found[flat], sd)) >= levels[flat]
+        found = found.copy()
+        found[flat] = np.minimum(found[flat], search(highest, levels[flat], mean, sd))
+    return found
 
 
 def _brackets(

@@ -51,7 +51,7 @@ def connections(
     process, settings = model.process, settings_from(options)
     if not process.has_timetable:
         return []
-    question = Passage(**_asking._origin(process, start, elapsed), **_asking._goal(process, to, avoid)[0])
+    question = Passage(**_asking.origin(process, start, elapsed), **_asking.goal(process, to, avoid)[0])
     network = Network.of(process, question)
     if network.obstacle:
         return []

@@ -26,7 +26,7 @@ class Tail:
 def tail_beyond(curves: BestCurves, sample: Sampler, ends: Floats, exact: Floats, cycle: float) -> Tail:
     """`exact` holds E[Xᵖ] from order 0, for the one CDF of `curves`."""
     horizon, mass, powers = float(ends.max()), exact[0], np.arange(len(exact))
-    atoms = curves.first.singular(horizon)._atoms[0]
+    atoms = curves.first.singular(horizon).atoms[0]
 
     def continuous(times: Floats) -> tuple[Floats, Floats]:
         values, errors = sample(times)
