@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import sojourn
-from sojourn import Exponential, Model, State, States, Uniform
-from sojourn_plugins.distributions import Gamma, Mixture
+from sojourn import Exponential, Model, Road, Route, State, States, Uniform
+from sojourn_plugins.distributions import Empirical, Gamma, Mixture, Weibull
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -14,6 +14,10 @@ pytestmark = pytest.mark.filterwarnings("error")
 def series(*laws):
     names = [*(f"s{k}" for k in range(len(laws))), "done"]
     return Model(States({names[k]: State(time=law, to=names[k + 1]) for k, law in enumerate(laws)}))
+
+
+def resumed(**keys):
+    return Model(Route({"leg": Road(on_disruption="resume", **keys)}))
 
 
 @pytest.mark.parametrize("level", [0.5, 0.95])
@@ -45,16 +49,7 @@ def test_randomly_linked_states():
 
 
 def test_pauses_with_an_infinite_density_at_the_end_of_a_resumed_leg():
-    leg = sojourn.loads("""
-        format = 1
-        route = ["leg"]
-        [phases.leg]
-        block = "road"
-        duration = 8
-        on_disruption = "resume"
-        disruption_rate = 0.3
-        recovery = { dist = "gamma", shape = 0.3, scale = 3 }
-    """)
+    leg = resumed(duration=8, disruption_rate=0.3, recovery=Gamma(shape=0.3, scale=3))
     times, pauses = np.array([8, 8.000001, 9]), np.arange(1, 60)[:, None]
     later = stats.poisson(2.4).pmf(pauses) * special.gammainc(0.3 * pauses, (times - 8) / 3)
     result = leg.passage("done", times=times)
@@ -106,3 +101,61 @@ def test_an_overflowing_time_and_an_unknown_executor_are_refused():
         series(1e200).passage("done")
     with pytest.raises(sojourn.InputError, match="executor"):
         series(1).passage("done", executor="nowhere")
+
+
+def test_the_steps_of_a_leg_that_is_never_undisturbed():
+    """exp(−1000), the chance of no pause, is 0 in floating point."""
+    result = resumed(duration=200, disruption_rate=5, recovery=1).passage("done", times=[1200, 1210.5])
+    assert np.abs(result.cdf - stats.poisson(1000).cdf([1000, 1010])).max() <= result.error <= 1e-6
+
+
+def test_a_resumed_leg_on_the_corners_of_its_fixed_pauses():
+    """After n whole pauses it moves if it has met just n disruptions in the time that they leave."""
+    times, pauses = np.array([1.5, 3, 8, 9.5, 11]), np.arange(8)[:, None]
+    moved = times - 1.5 * pauses
+    exact = (stats.poisson.pmf(pauses, 0.9 * np.maximum(moved, 0)) * (moved >= 0) * (moved < 8)).sum(axis=0)
+    result = resumed(duration=8, disruption_rate=0.9, recovery=1.5).transient(times, tolerance=1e-8)
+    assert np.abs(result.probabilities["leg/moving"] - exact).max() <= result.error <= 1e-8
+
+
+def test_two_fixed_loops_after_thousands_of_turns():
+    """In hundredths of an hour, the entries to `a` follow a plain recursion."""
+    model = Model(
+        States(
+            {
+                "a": State(time=1.3, to={"b": 0.5, "c": 0.5}),
+                "b": State(time=3.17, to="a"),
+                "c": State(time=0.57, to="a"),
+            }
+        )
+    )
+    recursion = np.zeros(448)
+    recursion[[0, 187, 447]] = 1, -0.5, -0.5
+    entries = signal.lfilter([1], recursion, np.eye(1, 400_001)[0])
+    result = model.transient([4000])
+    assert abs(result.probabilities["a"][0] - entries[-130:].sum()) <= result.error <= 1e-8
+
+
+def test_a_rare_failure_between_fixed_services():
+    """Each turn of 21 h fails with the same chance, during its first 20 h."""
+    run = State(race={"failed": Weibull(shape=3, scale=900), "service": 20})
+    result = Model(States({"run": run, "service": State(time=1, to="run")})).passage(
+        "failed", quantiles=[0.5, 0.95]
+    )
+    turns, rest = np.divmod(list(result.quantiles.values()), 21)
+    reached = -np.expm1(-turns * (20 / 900) ** 3 - (np.minimum(rest, 20) / 900) ** 3)
+    assert np.abs(reached - [0.5, 0.95]).max() <= 2 * result.error <= 2e-6
+
+
+def test_a_resumed_leg_of_recorded_durations_and_pauses():
+    """Both are whole hundredths, so Panjer's recursion gives the pauses of each duration."""
+    hundredths = np.random.default_rng(1).integers(100, 400, (2, 500))
+    pause = np.bincount(hundredths[1], minlength=601) / 500
+    expected, chances = 0.003 * hundredths[0], np.zeros((601, 500))
+    chances[0] = np.exp(-expected)
+    for k in range(1, 601):
+        chances[k] = expected / k * ((np.arange(1, k + 1) * pause[1 : k + 1]) @ chances[k - 1 :: -1])
+    exact = chances.cumsum(axis=0)[600 - hundredths[0], np.arange(500)].mean()
+    duration, recovery = (Empirical(each / 100) for each in hundredths)
+    result = resumed(duration=duration, disruption_rate=0.3, recovery=recovery).passage("done", times=[0, 6])
+    assert np.abs(result.cdf - [0, exact]).max() <= result.error <= 1e-6

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, partial
 
 import attrs
@@ -54,6 +55,16 @@ class Effort:
     def tell(self, what: str) -> None:
         if self.settings.progress:
             self.settings.progress(what, None)
+
+    @contextmanager
+    def part(self, share: float) -> Iterator[None]:
+        """Within it only this share of the time left is spent, so that later work is not starved."""
+        whole = self.deadline
+        self.deadline -= max(whole - time.monotonic(), 0.0) * (1 - share)
+        try:
+            yield
+        finally:
+            self.deadline = whole
 
     def ran_out(self) -> None:
         self.shortfall = f"The budget of {self.settings.budget:g} s ran out; a larger one may help."
@@ -162,12 +173,14 @@ class CurveSolver(Solver):
             fine = max(min(tolerance, 1e-4 * np.minimum(levels, 1 - levels).min(initial=1.0)), 1e-13) * chance
             curves = self.method(readout, min(fine, tolerance) if len(levels) else tolerance, effort)
             if len(times):
-                (cdf,), error = curves.at(times, lambda *_: tolerance)
+                with effort.part(0.7 if len(levels) or deadline is not None else 1.0):
+                    (cdf,), error = curves.at(times, lambda *_: tolerance)
                 order = np.argsort(times)
                 cdf[order] = np.minimum(np.maximum.accumulate(cdf[order]), chance)
                 errors.append(error.max())
             if len(levels):
-                found, error = _quantiles(curves, levels, exact, fine)
+                with effort.part(1.0 if deadline is None else 0.7):
+                    found, error = _quantiles(curves, levels, exact, fine)
                 errors.append(error.max())
             if deadline is not None:
                 early, error = self.method(attrs.evolve(readout, kind="time"), tolerance, effort).at(
@@ -214,7 +227,8 @@ class CurveSolver(Solver):
             return result, float(errors.max())
 
         states, transitions, process = state_rows(chain), transition_rows(chain), chain.process
-        spent, first = solved(Readout(chain, [*states.values()], "time"), [*states], len(process.states))
+        with effort.part(0.5):
+            spent, first = solved(Readout(chain, [*states.values()], "time"), [*states], len(process.states))
         counts, second = solved(
             Readout(chain, [*transitions.values()], "count"), [*transitions], len(process.source)
         )

@@ -23,7 +23,7 @@ from sojourn._types import Floats, Ints
 
 MOST_PAIRS = 3_000_000
 MOST_CORNER_PAIRS = 400_000
-MOST_TURNS = 1_000_000
+MOST_TURNS = 2_000_000
 MOST_STAIRS = 40
 MOST_WORK = 50_000_000
 LONGEST_LATTICE = 4_200_000
@@ -79,7 +79,7 @@ class SpikeAlgebra:
         """`delays` are the times of all the kernels' atoms."""
         self.horizon, self._delays = listing.horizon * (1 + 2 * SAME_TIME), delays
         self._is_thorough, self._deadline = listing.thorough, listing.deadline
-        self.negligible = listing.tolerance * (1e-9 if listing.thorough else 0.01)
+        self._tolerance = listing.tolerance
         self._cusps: dict[int, Cusp] | None = {} if listing.cusps else None
         self.pieces: list[Measure] = []
         self.rounding = 1e-15
@@ -92,6 +92,11 @@ class SpikeAlgebra:
     @cached_property
     def _step(self) -> float | None:
         return lattice.common_step(self._delays[self._delays <= self.horizon], self.horizon / LONGEST_LATTICE)
+
+    @cached_property
+    def negligible(self) -> float:
+        """A lattice bounds the length of the lists, so on one even the faintest atoms are affordable."""
+        return self._tolerance * ((1e-14 if self._step else 1e-9) if self._is_thorough else 0.01)
 
     def constant(self, value: float) -> Spikes:
         return Spikes(INSTANT.scaled(value)) if value else NOTHING
@@ -110,7 +115,8 @@ class SpikeAlgebra:
         whole = lead.whole and len(pieces) == len(lead.pieces)
         if not (pieces or len(lead.atoms) or lead.lost):
             return NOTHING if whole else UNLISTED
-        listed = Spikes(self._kept(lead.atoms.times, lead.atoms.weights)[0], whole=whole, lost=lead.lost)
+        lost = 0.0 if len(lead.atoms) and lead.atoms.times[0] > self.horizon else lead.lost
+        listed = Spikes(self._kept(lead.atoms.times, lead.atoms.weights)[0], whole=whole, lost=lost)
         parts = [listed, *(self._delayed(at, piece) for at, piece in pieces)]
         if self._cusps and lead.repeated and (one := self._cusps.get(self._labels[pieces[-1][1]])):
             several = one
@@ -248,14 +254,9 @@ class SpikeAlgebra:
             and pairs > 4 * (few.times[-1] + many.times[-1]) / self._step
             and affordable
         ):
-            dense = [
-                np.bincount(np.rint(each.times / self._step).astype(np.int64), each.weights)
-                for each in (few, many)
-            ]
-            weights = lattice.convolve(*(each.astype(float) for each in dense))
+            times, weights = lattice.sums(few, many, self._step)
             self._work += len(weights) // 8
             self.rounding += 1e-12
-            times = np.arange(len(weights), dtype=np.float64) * self._step
         elif (len(few) == 1 and pairs < 4 * MOST_PAIRS) or (
             pairs <= MOST_PAIRS * (6 if self._step else 1) and affordable
         ):
@@ -291,9 +292,8 @@ class SpikeAlgebra:
         if not pairs or pieces.times.min() + atoms.times[0] > self.horizon:
             return NOTHING
         stairs = self._stairs_in(pieces)
-        if pairs > (MOST_PAIRS if stairs else MOST_CORNER_PAIRS) or self._work > MOST_WORK / (
-            1 if stairs else 4
-        ):
+        most = MOST_PAIRS if stairs or len(pieces.labels) == 1 else MOST_CORNER_PAIRS
+        if pairs > most or self._work > MOST_WORK / (1 if stairs else 4):
             return Spikes(whole=not self._has_continuous(pieces), lost=stairs * delays.size)
         self._work += pairs
         times = np.add.outer(atoms.times, pieces.times).ravel()

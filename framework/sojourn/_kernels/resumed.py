@@ -14,16 +14,17 @@ import attrs
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from sojourn._kernels.kernel import INSTANT, Kernel, Lead, Transforms
+from sojourn._kernels.kernel import INSTANT, Kernel, Lead, Piece, Transforms
 from sojourn._kernels.races import race_kernel
 from sojourn._laws.atoms import NO_ATOMS, Atoms
 from sojourn._laws.base import Bump, ContinuousLaw, Law
 from sojourn._laws.simple import Exponential
-from sojourn._numerics import panels
+from sojourn._numerics import lattice, panels
 from sojourn._rules import Race, Resumable
 from sojourn._types import Complexes, Floats
 
 DONE, DISRUPTED, FAILED, RECOVERED, FAILED_WHILE_DISRUPTED = range(5)
+_MOST_PAUSES, _MOST_PAIRS = 20_000, 2_000_000
 
 
 @attrs.frozen(cache_hash=True)
@@ -87,12 +88,30 @@ class ResumedKernel(Kernel):
         return Transforms(outcomes, (moving * s / slowed, disrupted * paused))
 
     def lead(self, outcome: int) -> Lead:
-        if outcome > FAILED:
-            return Lead(whole=False)
+        return self._leads[outcome]
+
+    @cached_property
+    def _leads(self) -> list[Lead]:
+        done, failed = self._ending(DONE), self._ending(FAILED)
+        starts = list(self._first_stretch.lead(DISRUPTED).pieces)
+        if len(done.atoms) or len(failed.atoms):
+            # Disruptions come at their rate while the leg moves, so each jump of that chance is a corner.
+            jumps = Atoms.gather(
+                np.concatenate([[0.0], done.atoms.times, failed.atoms.times]),
+                np.concatenate([[1.0], -done.atoms.weights, -failed.atoms.weights]),
+            )
+            starts = [(jumps, Piece(Exponential(rate=self.rate)))]
+        fixed = self.pause.lead(0).atoms
+        recoveries = [(later, piece) for at, piece in starts if (later := _convolved(at, fixed))]
+        disrupted, recovered = (Lead(pieces=pieces, whole=False) for pieces in (starts, recoveries))
+        return [done, disrupted, failed, recovered, Lead(whole=False)]
+
+    def _ending(self, outcome: int) -> Lead:
         undisturbed, pause = self._first_stretch.lead(outcome), self.pause.lead(0)
-        if outcome == DISRUPTED or not len(undisturbed.atoms):
+        ends = self.progress.lead(int(outcome == FAILED)).atoms
+        if not len(ends):
             return undisturbed._replace(whole=False)
-        atoms, lost = _with_fixed_pauses(undisturbed.atoms, self.rate, pause.atoms)
+        atoms, lost = _with_fixed_pauses(ends, self.pause_rate, self.rate, pause.atoms)
 
         def paused(at: Atoms, count: int) -> Atoms:
             times, weights = undisturbed.atoms.times, undisturbed.atoms.weights
@@ -106,30 +125,40 @@ class ResumedKernel(Kernel):
         return Lead(atoms, [*undisturbed.pieces, *one_pause], whole=False, lost=lost, repeated=repeated)
 
 
-def _convolved(first: Atoms, second: Atoms) -> Atoms:
+def _convolved(first: Atoms, second: Atoms) -> Atoms | None:
+    """None if there are too many sums."""
+    pairs = len(first) * len(second)
+    if pairs > 1e4:
+        finest = (first.times[-1] + second.times[-1]) / min(pairs / 4, _MOST_PAIRS)
+        if step := lattice.common_step(np.append(first.times, second.times), finest):
+            return Atoms.gather(*lattice.sums(first, second, step))
+    if pairs > _MOST_PAIRS:
+        return None
     return Atoms.gather(
         np.add.outer(first.times, second.times).ravel(), np.outer(first.weights, second.weights).ravel()
     )
 
 
-def _with_fixed_pauses(undisturbed: Atoms, rate: float, pause: Atoms) -> tuple[Atoms, float]:
-    """Atoms that are reached with any number of pauses of fixed length, and the weight that was left out."""
-    if not len(pause):
-        return undisturbed, 0.0
-    expected = rate * pause.mass * undisturbed.times
-    log_weights, unit = np.log(undisturbed.weights), pause.scaled(1 / pause.mass)
-    parts, pauses, count = [undisturbed], INSTANT, 0
-    while count < expected.max() or parts[-1].mass > 1e-20:
-        count += 1
-        if len(pauses) * len(pause) * len(undisturbed) > 2e6:
+def _with_fixed_pauses(ends: Atoms, pause_rate: float, rate: float, pause: Atoms) -> tuple[Atoms, float]:
+    """Where the progress's atoms fall after any number of fixed pauses, and the weight that was left out."""
+    from scipy.special import gammainc, xlogy
+
+    expected, unit = rate * pause.mass * ends.times, pause.scaled(1 / (pause.mass or 1))
+    # The weights of meeting no other pause. That of meeting none at all may underflow, so logarithms follow.
+    weights = ends.weights * np.exp(expected - pause_rate * ends.times)
+    parts, lost, listed = [NO_ATOMS], float(weights.sum()), 0
+    pauses: Atoms | None = INSTANT
+    for count in range(_MOST_PAUSES):
+        chances = np.exp(xlogy(count, expected) - expected - math.lgamma(count + 1))
+        if pauses is None or (part := _convolved(Atoms(ends.times, weights * chances), pauses)) is None:
+            break
+        parts.append(part)
+        lost, listed = float(weights @ gammainc(count + 1, expected)), listed + len(part)
+        if lost <= 1e-20 * weights.sum() or listed > 2 * _MOST_PAIRS:
             break
         pauses = _convolved(pauses, unit)
-        with np.errstate(divide="ignore"):
-            log_weights = log_weights + np.log(expected / count)
-        parts.append(_convolved(Atoms(undisturbed.times, np.exp(log_weights)), pauses))
     atoms = Atoms.gather(np.concatenate([p.times for p in parts]), np.concatenate([p.weights for p in parts]))
-    lost = float(np.exp(np.log(undisturbed.weights) + expected).sum()) - atoms.mass
-    return atoms, lost if lost > 1e-13 * atoms.mass else 0.0
+    return atoms, lost if lost > 1e-19 * atoms.mass else 0.0
 
 
 class _Stretched(Law):

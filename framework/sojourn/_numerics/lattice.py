@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sojourn._types import Floats
+
+if TYPE_CHECKING:
+    from sojourn._laws.atoms import Atoms
 
 
 def common_step(times: Floats, finest: float) -> float | None:
@@ -28,7 +32,18 @@ def common_step(times: Floats, finest: float) -> float | None:
     return None
 
 
-def convolve(first: Floats, second: Floats) -> Floats:
+def sums(first: Atoms, second: Atoms, step: float) -> tuple[Floats, Floats]:
+    """The times and weights of the convolution of atoms that lie on multiples of the step."""
+    weights = _convolve(
+        *(
+            np.bincount(np.rint(each.times / step).astype(np.int64), each.weights).astype(float)
+            for each in (first, second)
+        )
+    )
+    return np.arange(len(weights), dtype=np.float64) * step, weights
+
+
+def _convolve(first: Floats, second: Floats) -> Floats:
     """By FFT, with what is only its rounding set to 0."""
     length = len(first) + len(second) - 1
     size = 1 << (length - 1).bit_length()

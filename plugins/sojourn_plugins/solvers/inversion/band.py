@@ -44,6 +44,23 @@ class Band:
         """The number of terms from which no detail can hide."""
         self.seconds_per_term = 0.0
         self.tried_cusps = False
+        if (
+            len(curves.delays)
+            and self.jumps_known
+            and not self.singular.whole
+            and not self._resolves(MOST_TERMS)
+        ):
+            # Earlier times may still be within reach of a shorter list or series of their own.
+            self.earliest = earliest and span / 2
+
+    def _resolves(self, count: int) -> bool:
+        curves = self.curves
+        return curves.scales.nothing_hides(
+            math.pi * count / self.period,
+            self.origin + self.earliest,
+            curves.relative_tolerance,
+            jumps_known=self.jumps_known,
+        )
 
     @property
     def count(self) -> int:
@@ -116,15 +133,9 @@ class Band:
         curves = self.curves
         count = 1 << max(7, math.ceil(math.log2(1.3 * curves.damping * self.period / earliest)))
         count = needed = min(count, self._most_terms)
-        soonest = self.origin + self.earliest
         while needed <= self._most_terms and not (
             (not self.jumps_known and needed >= min(_TERMS_FOR_UNLISTED_JUMPS, 1 / curves.relative_tolerance))
-            or curves.scales.nothing_hides(
-                math.pi * needed / self.period,
-                soonest,
-                curves.relative_tolerance,
-                jumps_known=self.jumps_known,
-            )
+            or self._resolves(needed)
         ):
             needed *= 2
         self.trusted_from = needed if needed <= self._most_terms else math.inf
