@@ -201,3 +201,27 @@ def test_a_mean_beyond_the_data_is_warned_of_without_censoring(fit, stays):
     z = math.log(longest) / sigma
     share = stats.norm.sf(z - sigma) - longest * stats.norm.sf(z) / math.exp(sigma**2 / 2)
     assert f"{100 * share:.0f} % of the mean stay lies beyond" in result.warnings[0]
+
+
+def test_many_destinations_end_at_the_joint_maximum(fit, stays, rng):
+    to = np.arange(150) % 5
+    life, watched = np.where(to, rng.exponential(1 + to), rng.gamma(30, 0.1, 150)), rng.exponential(9, 150)
+    t, censored = np.minimum(life, watched), life > watched
+    result = fit(stays(t, to=to.astype(str), censored=censored), dist="exponential,gamma")
+    assert result.laws["a->0"]["dist"] == "gamma"
+    moves = [(result.laws[f"a->{k}"], result.transitions[f"a->{k}"]) for k in range(5)]
+    assert all(
+        np.isfinite(list(move["standard_errors"].values())).sum() == len(law) - 1 for law, move in moves
+    )
+
+    def loglik(stretches):
+        ended, lasting = 0.0, 0.0
+        for k, (law, move) in enumerate(moves):
+            shape, mean = law.get("shape", 1), law.get("mean") or 1 / law["rate"]
+            own = stats.gamma(shape, scale=stretches[k] * mean / shape)
+            ended += np.log(move["probability"] * own.pdf(t[~censored & (to == k)])).sum()
+            lasting += move["probability"] * own.sf(t[censored])
+        return ended + np.log(lasting).sum()
+
+    assert loglik(np.ones(5)) == pytest.approx(result.loglik, abs=1e-6)
+    assert all(loglik(1 + step) < result.loglik for step in 1e-3 * np.vstack([np.eye(5), -np.eye(5)]))

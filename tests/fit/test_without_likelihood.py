@@ -98,3 +98,12 @@ def test_a_loop_of_instants(fit, dist):
     # Two visits to a and one return from b are expected, each uniform up to 0.5, and then a stay of 1.
     assert result.model.passage("c").mean == pytest.approx(3 * 0.25 + 1)
     assert "form a loop" in result.warnings[0]
+
+
+def test_a_summary_is_not_taken_for_a_log_of_events(fit):
+    spread = {"state": ["a", "b"], "Variance": [0.4, 0.02]}
+    assert fit({**spread, "Expected value [h]": [3, 4]}).model.passage("done").mean == pytest.approx(7)
+    in_rows = {"": ["Average (min)", "Std. dev."], "a": [3, 1], "b": [4, 1]}
+    assert (fit(in_rows).time_unit, fit(in_rows).laws["a->b"]["shape"]) == ("min", pytest.approx(9))
+    with pytest.raises(sojourn.InputError, match="no column is headed 'mean'"):
+        fit({**spread, "typical [h]": [3, 4]})

@@ -277,3 +277,17 @@ def test_an_apostrophe_that_guards_a_name_is_not_part_of_it(read):
         ("=x", "007", 1),
         ("'s-Hertogenbosch", "-1", 1),
     ]
+
+
+@pytest.mark.parametrize("until", [None, 20])
+def test_a_last_event_may_say_censored(read, until):
+    log = read("id,state,time\n1,a,0\n1,b,2\n1,a,3\n1,Censored,7\n", until=until)
+    assert log.moves == [("a", "b", 2), ("b", "a", 1), ("a", None, 4)]
+
+
+def test_stays_without_times_are_put_in_an_order_that_is_a_history(read):
+    log = read("id,from,to,duration\n1,b,censored,4\n1,c,b,3\n2,b,c,5\n1,b,c,2\n1,a,b,1\n2,a,c,6\n")
+    assert log.moves[:4] == [("a", "b", 1), ("b", "c", 2), ("c", "b", 3), ("b", None, 4)]
+    assert log.moves[4:] == [("b", "c", 5), ("a", "c", 6)]
+    assert "Reordered 1 history" in log.notes
+    assert "does not lead to the state of 1 stay (row 7)" in log.notes

@@ -1,13 +1,15 @@
 """Chooses a law for each destination of a sample, by AIC.
 
 Censored stays tie a branch's laws together, as their destination is unknown. So laws are exchanged one
-destination at a time, each time with the whole branch fitted again.
+destination at a time, each time with the whole branch fitted again. With many destinations that would take
+too long, and a trial holds the other laws until the round is over.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -34,6 +36,7 @@ class Search:
     def __init__(self, sample: Sample, candidates: Sequence[Sequence[Candidate]], strict: bool) -> None:
         self._full, self._sample, self._strict = sample, sample.coarse, strict
         self._destinations = range(len(sample.ended))
+        self._many = len(sample.ended) > _FEW_DESTINATIONS
         self._excluded: list[dict[str, str]] = [{} for _ in self._destinations]
         self._options = [self._suitable(k, offered) for k, offered in enumerate(candidates)]
         if all(options == [Constant()] for options in self._options) and self._outlasted():
@@ -72,26 +75,32 @@ class Search:
         """`extras` are tried only where the best of the others is doubtful, and must come nearer."""
         for candidate in dict.fromkeys(c for options in self._options for c in options):
             self._from_scratch(tuple(candidate if candidate in each else each[0] for each in self._options))
-            if self._best and len(self._options) > _FEW_DESTINATIONS:
+            if self._best and self._many:
                 break
         if not self._best and not self._strict:
             self._from_scratch(tuple(each[0] if each == [Constant()] else SIMPLEST for each in self._options))
         if not self._best:
             raise next(failure for failure in self._tried.values() if isinstance(failure, NotFitted))
         self._exchange()
+        if self._many:  # Before there are mixtures, which make each start far slower.
+            self._restart()
         for k in self._destinations if extras else ():
             if (gap := self._distance(self._fitted(self._best), k)).doubtful:
                 suitable = [extra for extra in extras if not extra.refusal(self._full.ended[k])]
                 self._options[k] += suitable
                 self._to_beat |= {(k, extra): gap.ks for extra in suitable}
         self._exchange()
-        if len(self._tried) > 1 and len(self._destinations) > 1:
-            self._from_scratch(self._best)
-            self._exchange()
+        if not self._many:
+            self._restart()
         self._tame()
         if self._sample is not self._full:
             self._refine()
         return self._fitted(self._best), [self._transition(k) for k in self._destinations]
+
+    def _restart(self) -> None:
+        if len(self._tried) > 1 and len(self._destinations) > 1:
+            self._from_scratch(self._best)
+            self._exchange()
 
     def _tame(self) -> None:
         """Once a mixture explains the stays seen, a lognormal law can put the censored ones anywhere."""
@@ -105,6 +114,7 @@ class Search:
             self._tried = {each: fit for each, fit in self._tried.items() if not self._is_wild(each)}
             scores = {each: fit.aic for each, fit in self._tried.items() if isinstance(fit, Estimate)}
             self._best = min(scores, key=lambda each: round(scores[each] - best.aic, 5))
+            self._settle()
             self._exchange()
 
     def _has_extra(self, assignment: Assignment) -> bool:
@@ -149,13 +159,21 @@ class Search:
                 for candidate in self._options[k]:
                     assignment = (*self._best[:k], candidate, *self._best[k + 1 :])
                     if assignment not in self._tried:
-                        self._attempt(assignment, self._starts_with(k, candidate))
+                        self._attempt(assignment, self._starts_with(k, candidate), k if self._many else None)
+            if self._many and before != self._best:
+                self._settle()
+
+    def _settle(self) -> None:
+        """Frees the laws that the last trials held, which also gives them standard errors."""
+        with suppress(NotFitted):
+            estimate = maximise(self._fitted(self._best).components, self._sample)
+            self._tried[self._best] = self._believed(self._best, estimate, None)
 
     def _starts_with(self, k: int, candidate: Candidate) -> Iterator[list[Component]]:
         current = self._fitted(self._best).components
         others = [component for component in current if component.destination != k]
         shares = censored_shares(current, self._sample)[k]
-        for share in (shares, 0.0, 1.0) if 1 < len(self._destinations) <= _FEW_DESTINATIONS else (shares,):
+        for share in (shares, 0.0, 1.0) if len(self._destinations) > 1 and not self._many else (shares,):
             part = self._sample.bound_for(k, share)
             starts = candidate.starts(part)
             for start in starts:
@@ -164,7 +182,9 @@ class Search:
             if len(starts) > 1:
                 return
 
-    def _attempt(self, assignment: Assignment, starts: Iterator[list[Component]]) -> None:
+    def _attempt(
+        self, assignment: Assignment, starts: Iterator[list[Component]], only: int | None = None
+    ) -> None:
         if self._is_wild(assignment):
             self._tried[assignment] = NotFitted("it put most of the mean beyond the longest stay")
             return
@@ -172,15 +192,16 @@ class Search:
         try:
             for start in starts:
                 try:
-                    self._keep(assignment, self._believed(assignment, maximise(start, self._sample)))
+                    estimate = maximise(start, self._sample, only)
+                    self._keep(assignment, self._believed(assignment, estimate, only))
                 except NotFitted as error:
                     failure = error
         except Exception as error:  # One plugin's fault must not end the fit.
             failure = NotFitted(f"the law raised {type(error).__name__}: {error}")
         self._tried.setdefault(assignment, failure)
 
-    def _believed(self, assignment: Assignment, estimate: Estimate) -> Estimate:
-        for k, candidate in enumerate(assignment):
+    def _believed(self, assignment: Assignment, estimate: Estimate, only: int | None) -> Estimate:
+        for k, candidate in enumerate(assignment) if only is None else [(only, assignment[only])]:
             if flaw := candidate.flaw(_laws(estimate, k), self._sample, self._sample.ended[k].total):
                 raise NotFitted(flaw, k)
             if (k, candidate) in self._to_beat and self._distance(estimate, k).ks >= self._to_beat[

@@ -59,10 +59,11 @@ def _variation(ended: Tally) -> float:
 class _Terms:
     """One component's log-likelihoods as a function of its law's coordinates."""
 
-    def __init__(self, component: Component, sample: Sample) -> None:
+    def __init__(self, component: Component, sample: Sample, held: bool) -> None:
         self.destination, self._law, self._sample = component.destination, component.law, sample
         self.ended = sample.ended[component.destination]
-        free = [] if isinstance(self._law, Fixed) else [slot for slot in slots(self._law) if not slot.whole]
+        held = held or isinstance(self._law, Fixed)
+        free = [] if held else [slot for slot in slots(self._law) if not slot.whole]
         self.axes = [Axis(slot, self.ended.mean or sample.instant) for slot in free]
         self._steps = np.full(len(free), _STEP * _variation(self.ended))
         self._last: tuple[bytes, Floats] | None = None
@@ -113,10 +114,13 @@ class _Group(NamedTuple):
 
 
 class Likelihood:
-    """A function of all laws' coordinates, followed by the log of each later weight over the first."""
+    """A function of all laws' coordinates, followed by the log of each later weight over the first.
 
-    def __init__(self, components: Sequence[Component], sample: Sample) -> None:
-        self.terms = [_Terms(component, sample) for component in components]
+    With `only`, the laws of the other destinations are held as they are.
+    """
+
+    def __init__(self, components: Sequence[Component], sample: Sample, only: int | None = None) -> None:
+        self.terms = [_Terms(each, sample, only not in (None, each.destination)) for each in components]
         self.total = sample.total
         ends = list(itertools.accumulate((len(terms.axes) for terms in self.terms), initial=0))
         self.places = [np.arange(first, last) for first, last in itertools.pairwise(ends)]

@@ -62,9 +62,9 @@ def censored_shares(components: Sequence[Component], sample: Sample) -> Floats:
     return shares
 
 
-def maximise(start: Sequence[Component], sample: Sample) -> Estimate:
+def maximise(start: Sequence[Component], sample: Sample, only: int | None = None) -> Estimate:
     """The maximum nearest to `start`. Parameters that are whole numbers are searched in shrinking strides."""
-    best = _maximise_real(start, sample)
+    best = _maximise_real(start, sample, only)
     for index, component in enumerate(start):
         for place in (i for i, slot in enumerate(slots(component.law)) if slot.whole):
             best = _maximise_whole(best, index, place, sample)
@@ -93,9 +93,9 @@ def _maximise_whole(best: Estimate, index: int, place: int, sample: Sample) -> E
     return best
 
 
-def _maximise_real(start: Sequence[Component], sample: Sample) -> Estimate:
+def _maximise_real(start: Sequence[Component], sample: Sample, only: int | None = None) -> Estimate:
     with np.errstate(all="ignore"):
-        likelihood = Likelihood(start, sample)
+        likelihood = Likelihood(start, sample, only)
         if likelihood.value(likelihood.start) == -math.inf:
             raise NotFitted("some stays would be impossible")
         x, information = _newton(likelihood)

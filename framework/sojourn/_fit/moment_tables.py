@@ -15,7 +15,16 @@ from sojourn._logs.table import Table
 from sojourn._types import Floats
 from sojourn._units import SECONDS
 
-_MEAN = ("mean", "average", "avg")
+_MEAN = (
+    "mean",
+    "average",
+    "avg",
+    "mean time",
+    "mean duration",
+    "average time",
+    "expected value",
+    "expectation",
+)
 _VARIANCE = ("variance", "var")
 _SD = ("sd", "standard deviation", "std", "stdev", "std dev")
 
@@ -28,8 +37,12 @@ def as_summary(table: Table) -> Table | None:
         return table
     if len(table) > 20:
         return None
-    labels = [(label or "").casefold() for label in table.labels(table.columns[0])]
-    if not (set(labels) & set(_MEAN) and set(labels) & {*_VARIANCE, *_SD}):
+    labels = [label or "" for label in table.labels(table.columns[0])]
+    stems = set(map(headings.stem, labels))
+    if not all(stems & set(map(headings.key, words)) for words in (_MEAN, _VARIANCE + _SD)):
+        if spread := table.find(*_VARIANCE[:1], *_SD[1:]):
+            cause = f"'{spread}' suggests a summary, but no column is headed 'mean'"
+            raise InputError(cause, fix="Rename that column or, for a log, name its columns with flags.")
         return None
     columns = [table.numbers(column) for column in table.columns[1:]]
     rows = {label: [float(column[at]) for column in columns] for at, label in enumerate(labels)}

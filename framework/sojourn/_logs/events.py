@@ -37,12 +37,16 @@ def read_events(table: Table, columns: Columns) -> Stays:
         index, time = _with_holes(table, index, entity, time, late)
     state = np.where(table.bad, _UNKNOWN, state)
 
-    repeated = same_as_previous(entity[index], state[index])
-    is_last = ~np.roll(same_as_previous(entity[index]), -1)
+    follows = same_as_previous(entity[index])
+    is_last = ~np.roll(follows, -1)
+    marked = follows & is_last & np.isin(state[index], names.censoring_marks(states))
+    repeated = same_as_previous(entity[index], state[index]) | marked
     sentence = "Merged {} into the stay before, whose state it repeats."
     note_rows(table, index[repeated & ~is_last & ~table.bad[index]], sentence, "event")
     last_seen = np.full(entity.max() + 1, np.nan)
     last_seen[entity[index[is_last]]] = time[index[is_last]]
+    if until is not None:
+        until[np.isin(entity, entity[index[marked]])] = np.nan
 
     index = index[~repeated]
     entity, source, begin = entity[index], state[index], time[index]

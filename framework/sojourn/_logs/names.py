@@ -61,6 +61,11 @@ def state_codes(table: Table, columns: Sequence[pl.Series]) -> tuple[list[Ints],
     return np.split(codes, len(columns)), states
 
 
+def censoring_marks(states: Sequence[str]) -> list[int]:
+    """The codes that are no state, but say that watching ended."""
+    return [code for code, name in enumerate(states) if name.lower() in ("censored", "cens")]
+
+
 def natural_order(name: str) -> list[tuple[int, str]]:
     """A key that sorts `2` before `10`."""
     return [(len(part) if at % 2 else 0, part) for at, part in enumerate(re.split(r"(\d+)", name.casefold()))]

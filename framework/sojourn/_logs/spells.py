@@ -8,6 +8,7 @@ import polars as pl
 
 from sojourn._logs import names, status
 from sojourn._logs.assembly import Draft, finish, note_rows, same_as_previous
+from sojourn._logs.chains import chained
 from sojourn._logs.columns import Columns
 from sojourn._logs.spell_times import Timing, read_timing
 from sojourn._logs.stays import CENSORED, Stays
@@ -47,8 +48,7 @@ def read_spells(table: Table, columns: Columns) -> Stays:
         index = index[np.lexsort((timing.end[index], timing.begin[index], entity[index]))]
         index = _without_overlaps(table, columns, index, entity, timing)
 
-    marks = [code for code, name in enumerate(states) if name.lower() in ("censored", "cens")]
-    censored = ~made | timing.unfinished | np.isin(target, marks)
+    censored = ~made | timing.unfinished | np.isin(target, names.censoring_marks(states))
     if "status" in columns and (unmade := int((~made[index]).sum())):
         table.note(f"By '{columns['status']}', censored {counted(unmade, 'stay')}.")
     if "to" in columns:
@@ -59,6 +59,8 @@ def read_spells(table: Table, columns: Columns) -> Stays:
     follows = same_as_previous(draft.entity) & ~_after_skipped(table, draft, entity, timing, per_move)
     if "to" in columns:
         draft = _self_moves(table, draft, linked)
+        if linked and not (table.bad.any() or columns.keys() & {"begin", "end"}):
+            draft = chained(table, draft)
     else:
         leads_on = np.roll(follows, -1) & ~censored[index] & (np.roll(draft.source, -1) != draft.source)
         draft = attrs.evolve(draft, target=np.where(leads_on, np.roll(draft.source, -1), CENSORED))
@@ -66,7 +68,7 @@ def read_spells(table: Table, columns: Columns) -> Stays:
     gap = follows & (timing.begin[index] > np.roll(timing.end[index], 1) + timing.slack)
     note_rows(table, index[gap], "Did not count the gap in time before {}.", "stay")
     jump = follows & (np.roll(draft.target, 1) != CENSORED) & (np.roll(draft.target, 1) != draft.source)
-    note_rows(table, index[jump], "The previous stay does not lead to the state of {}.", "stay")
+    note_rows(table, draft.index[jump], "The previous stay does not lead to the state of {}.", "stay")
     adjoins = follows & ~gap & (np.isfinite(timing.begin[index]) | ("to" not in columns))
     draft = _merged(table, draft, adjoins)
     unseen = np.isnan(timing.duration[draft.index])

@@ -36,6 +36,7 @@ _MISSING = [
     for spell in (str, str.lower, str.upper, str.capitalize)
 ]
 LARGEST = 1e100
+_FEW = 4
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 BLANKS = " \t\r\n\u00a0\u2009\u202f\u3000\x1a" + _INVISIBLE
 
@@ -184,14 +185,17 @@ def respelt(text: pl.Series, change: Callable[[pl.Series], pl.Series]) -> pl.Ser
     """`change(text)`, at the cost of its distinct values."""
     old = text.unique().drop_nulls()
     new = change(old)
-    return (
-        text
-        if new.equals(old, check_dtypes=True)
-        else text.replace_strict(old, new, default=None, return_dtype=new.dtype)
-    )
+    if new.equals(old, check_dtypes=True):
+        return text
+    if 0 < len(old) <= _FEW and not text.null_count():  # Comparing is quicker than hashing.
+        places = sum(at * (text == cell).to_numpy() for at, cell in enumerate(old))
+        return new.gather(np.asarray(places)).alias(text.name)
+    return text.replace_strict(old, new, default=None, return_dtype=new.dtype)
 
 
 def _tidied(text: pl.Series) -> pl.Series:
+    if not text.str.contains("[^A-Za-z0-9_]").any():  # Compiling the patterns below takes milliseconds.
+        return text
     text = (
         text.str.normalize("NFC").str.replace_all(f"[{_INVISIBLE}]", "").str.replace_all(r"[\s\p{Cc}]+", " ")
     )
