@@ -159,3 +159,30 @@ def test_a_resumed_leg_of_recorded_durations_and_pauses():
     duration, recovery = (Empirical(each / 100) for each in hundredths)
     result = resumed(duration=duration, disruption_rate=0.3, recovery=recovery).passage("done", times=[0, 6])
     assert np.abs(result.cdf - [0, exact]).max() <= result.error <= 1e-6
+
+
+@pytest.mark.parametrize("limit", [3, 5, 7])
+def test_the_mean_of_a_very_rare_win(limit):
+    model = Model(States({"a": State(race={"done": Gamma(shape=400, mean=10), "failed": limit})}))
+    chance, weighted = special.gammainc([400, 401], 40 * limit)
+    result = model.passage("done")
+    assert (result.probability / chance, result.mean) == pytest.approx((1, 10 * weighted / chance), rel=1e-9)
+
+
+def test_a_cdf_that_overflows_long_after_its_end():
+    """SciPy's formula gives 0 at 1e128."""
+    law = stats.mielke(2, 2.4)
+    assert series(law).passage("done", times=3).cdf == pytest.approx(
+        [9 / (1 + 3**2.4) ** (2 / 2.4)], abs=1e-6
+    )
+
+
+def test_fixed_pauses_after_a_bounded_duration():
+    """The integral of a Poisson chance over its mean is a gamma CDF."""
+    times, pauses = np.array([11, 12, 21, 22]), np.arange(60)[:, None]
+    reached = special.gammainc(pauses + 1, 0.1 * np.clip(times - pauses, 10, 20)) - special.gammainc(
+        pauses + 1, 1
+    )
+    leg = resumed(duration=Uniform(10, 20), disruption_rate=0.1, recovery=1)
+    result = leg.passage("done", times=times, tolerance=1e-9)
+    assert np.abs(result.cdf - reached.sum(axis=0)).max() <= result.error <= 1e-9

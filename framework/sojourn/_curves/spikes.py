@@ -110,7 +110,7 @@ class SpikeAlgebra:
         pieces = [
             (at, piece)
             for at, piece in lead.pieces
-            if self._cusps is not None or len(self._delays) or not piece.is_smooth
+            if self._cusps is not None or len(self._delays) or at.times.any() or not piece.is_smooth
         ]
         whole = lead.whole and len(pieces) == len(lead.pieces)
         if not (pieces or len(lead.atoms) or lead.lost):

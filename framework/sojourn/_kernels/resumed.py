@@ -14,17 +14,17 @@ import attrs
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from sojourn._kernels.kernel import INSTANT, Kernel, Lead, Piece, Transforms
+from sojourn._kernels.kernel import Kernel, Lead, Piece, Transforms
+from sojourn._kernels.pauses import convolved, density_jumps, with_fixed_pauses
 from sojourn._kernels.races import race_kernel
 from sojourn._laws.atoms import NO_ATOMS, Atoms
 from sojourn._laws.base import Bump, ContinuousLaw, Law
 from sojourn._laws.simple import Exponential
-from sojourn._numerics import lattice, panels
+from sojourn._numerics import panels
 from sojourn._rules import Race, Resumable
 from sojourn._types import Complexes, Floats
 
 DONE, DISRUPTED, FAILED, RECOVERED, FAILED_WHILE_DISRUPTED = range(5)
-_MOST_PAUSES, _MOST_PAIRS = 20_000, 2_000_000
 
 
 @attrs.frozen(cache_hash=True)
@@ -100,18 +100,32 @@ class ResumedKernel(Kernel):
                 np.concatenate([[0.0], done.atoms.times, failed.atoms.times]),
                 np.concatenate([[1.0], -done.atoms.weights, -failed.atoms.weights]),
             )
-            starts = [(jumps, Piece(Exponential(rate=self.rate)))]
+            starts = [(jumps, self._corner)]
         fixed = self.pause.lead(0).atoms
-        recoveries = [(later, piece) for at, piece in starts if (later := _convolved(at, fixed))]
+        recoveries = [(later, piece) for at, piece in starts if (later := convolved(at, fixed))]
         disrupted, recovered = (Lead(pieces=pieces, whole=False) for pieces in (starts, recoveries))
         return [done, disrupted, failed, recovered, Lead(whole=False)]
 
+    @cached_property
+    def _corner(self) -> Piece:
+        """Any law whose density starts with a jump can stand for a corner."""
+        return Piece(Exponential(rate=self.rate))
+
     def _ending(self, outcome: int) -> Lead:
-        undisturbed, pause = self._first_stretch.lead(outcome), self.pause.lead(0)
-        ends = self.progress.lead(int(outcome == FAILED)).atoms
+        undisturbed, pause, own = (
+            self._first_stretch.lead(outcome),
+            self.pause.lead(0),
+            int(outcome == FAILED),
+        )
+        ends, pieces = self.progress.lead(own).atoms, list(undisturbed.pieces)
+        if len(pause.atoms) and (law := self.progress.laws[own]) and len(steps := density_jumps(law)):
+            steps = steps.scaled(self.progress.probabilities[own] / self.rate)
+            pieces.append(
+                (with_fixed_pauses(steps, self.pause_rate, self.rate, pause.atoms, 1)[0], self._corner)
+            )
         if not len(ends):
-            return undisturbed._replace(whole=False)
-        atoms, lost = _with_fixed_pauses(ends, self.pause_rate, self.rate, pause.atoms)
+            return Lead(pieces=pieces, whole=False)
+        atoms, lost = with_fixed_pauses(ends, self.pause_rate, self.rate, pause.atoms)
 
         def paused(at: Atoms, count: int) -> Atoms:
             times, weights = undisturbed.atoms.times, undisturbed.atoms.weights
@@ -122,43 +136,7 @@ class ResumedKernel(Kernel):
         # A pause is a plain race, so its piece, if it has one, starts at once.
         one_pause = [(paused(at, 1), piece) for at, piece in pause.pieces]
         repeated = partial(paused, pause.pieces[0][0]) if one_pause else None
-        return Lead(atoms, [*undisturbed.pieces, *one_pause], whole=False, lost=lost, repeated=repeated)
-
-
-def _convolved(first: Atoms, second: Atoms) -> Atoms | None:
-    """None if there are too many sums."""
-    pairs = len(first) * len(second)
-    if pairs > 1e4:
-        finest = (first.times[-1] + second.times[-1]) / min(pairs / 4, _MOST_PAIRS)
-        if step := lattice.common_step(np.append(first.times, second.times), finest):
-            return Atoms.gather(*lattice.sums(first, second, step))
-    if pairs > _MOST_PAIRS:
-        return None
-    return Atoms.gather(
-        np.add.outer(first.times, second.times).ravel(), np.outer(first.weights, second.weights).ravel()
-    )
-
-
-def _with_fixed_pauses(ends: Atoms, pause_rate: float, rate: float, pause: Atoms) -> tuple[Atoms, float]:
-    """Where the progress's atoms fall after any number of fixed pauses, and the weight that was left out."""
-    from scipy.special import gammainc, xlogy
-
-    expected, unit = rate * pause.mass * ends.times, pause.scaled(1 / (pause.mass or 1))
-    # The weights of meeting no other pause. That of meeting none at all may underflow, so logarithms follow.
-    weights = ends.weights * np.exp(expected - pause_rate * ends.times)
-    parts, lost, listed = [NO_ATOMS], float(weights.sum()), 0
-    pauses: Atoms | None = INSTANT
-    for count in range(_MOST_PAUSES):
-        chances = np.exp(xlogy(count, expected) - expected - math.lgamma(count + 1))
-        if pauses is None or (part := _convolved(Atoms(ends.times, weights * chances), pauses)) is None:
-            break
-        parts.append(part)
-        lost, listed = float(weights @ gammainc(count + 1, expected)), listed + len(part)
-        if lost <= 1e-20 * weights.sum() or listed > 2 * _MOST_PAIRS:
-            break
-        pauses = _convolved(pauses, unit)
-    atoms = Atoms.gather(np.concatenate([p.times for p in parts]), np.concatenate([p.weights for p in parts]))
-    return atoms, lost if lost > 1e-19 * atoms.mass else 0.0
+        return Lead(atoms, [*pieces, *one_pause], whole=False, lost=lost, repeated=repeated)
 
 
 class _Stretched(Law):

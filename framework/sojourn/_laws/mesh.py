@@ -129,7 +129,9 @@ def _probes(cdf: Function, sf: Function, start: float, end: float) -> Floats:
     for reach in (34, 480):
         times = np.unique(np.minimum(start + _ODD * 4.0 ** np.arange(-reach, reach), end))
         below, above = cdf(times), sf(times)
-        ended = np.flatnonzero((above < 1e-100) | (times >= end))
+        # Long after it has reached 1, a formula may overflow into any value.
+        breaks_down = (below > 1 - 1e-14) & ~(np.append(below[1:], 1.0) > 1 - 1e-9) & (times > 1e15)
+        ended = np.flatnonzero((above < 1e-100) | (times >= end) | breaks_down)
         if len(ended):
             times, below, above = (values[: ended[0] + 1] for values in (times, below, above))
         _check(times, below)

@@ -157,11 +157,11 @@ class Weighted(Law):
 
         def unresolved(left: Floats, right: Floats) -> Bools:
             points, rising, weight = self._samples(left, right)
-            noise = np.where(left > edges[0], NOISE, 0.0)
+            inner = left > edges[0]
             rise, heaviest = np.abs(rising[:, -1] - rising[:, 0]), weight.max(axis=1)
             misfit = (
-                panels.misfit(rising, noise_below=noise) * heaviest
-                + panels.misfit(weight, noise_below=noise) * rise
+                panels.misfit(rising, noise_below=inner * _noise(rising)) * heaviest
+                + panels.misfit(weight, noise_below=inner * _noise(weight)) * rise
             )
             rounding = self.law._shape.mesh.rounding(points, rising) * heaviest
             # The tail counts for more, since moments weigh it with powers of the time.
@@ -169,3 +169,9 @@ class Weighted(Law):
             return np.asarray(misfit > 2 * rounding + negligible + 1e-300)
 
         return panels.refine(edges, unresolved)[0]
+
+
+def _noise(values: Floats) -> Floats:
+    """By row. Values too small to have come from a subtraction are known relatively, and may all matter."""
+    sizes = np.abs(values)
+    return np.asarray(NOISE * np.where(((sizes > 0) & (sizes < 1e-20)).any(axis=1), sizes.max(axis=1), 1.0))
