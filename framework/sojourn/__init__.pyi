@@ -10,6 +10,10 @@ from ._blocks import Route as Route
 from ._blocks import State as State
 from ._blocks import States as States
 from ._blocks import Terminal as Terminal
+from ._decisions import ComparisonResult as ComparisonResult
+from ._decisions import OptimumResult as OptimumResult
+from ._decisions import SensitivityResult as SensitivityResult
+from ._decisions import SweepResult as SweepResult
 from ._decisions import compare as compare
 from ._decisions import optimize as optimize
 from ._decisions import sensitivity as sensitivity

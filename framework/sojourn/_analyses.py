@@ -32,6 +32,9 @@ class Analyses(ABC):
     @abstractmethod
     def process(self) -> Process: ...
 
+    def _time_allowed(self, deadline: object) -> float | None:
+        return _asking.read_time(self.process, deadline, "deadline")
+
     def passage(
         self,
         to: Names,
@@ -46,6 +49,7 @@ class Analyses(ABC):
         **options: Unpack[Options],
     ) -> PassageResult:
         """The time until the first entry to `to`, unless `avoid` is entered first."""
+        deadline = self._time_allowed(deadline)
         return _asking.passage(
             self.process, to, avoid, start, elapsed, times, quantiles, moments, deadline, options
         )
@@ -71,7 +75,7 @@ class Analyses(ABC):
         The cost includes the model's penalty for arriving after `deadline`, which for a trip is the model's
         own.
         """
-        return _asking.visits(self.process, to, avoid, start, elapsed, deadline, options)
+        return _asking.visits(self.process, to, avoid, start, elapsed, self._time_allowed(deadline), options)
 
     def transient(
         self, times: Times, *, start: str | None = None, elapsed: When = 0.0, **options: Unpack[Options]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -46,12 +47,19 @@ def located(key: str = "", *, file: str = "") -> Iterator[None]:
         raise
 
 
+def _loosely(name: str) -> str:
+    """Without capitals and accents."""
+    return "".join(c for c in unicodedata.normalize("NFKD", name.lower()) if not unicodedata.combining(c))
+
+
 def suggest(name: object, known: Iterable[str]) -> str:
     """The fix for an unknown name: the nearest known one, or else the choices."""
     choices = list(known)
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    typed, by_spelling = _loosely(str(name)), {_loosely(choice): choice for choice in choices}
+    nearest = difflib.get_close_matches(typed, by_spelling, n=1) or [
+        name for name in by_spelling if name.endswith(f"/{typed}") or (typed[2:] and name.startswith(typed))
+    ]
     if nearest:
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+        return f"Did you mean '{by_spelling[nearest[0]]}'?"
     more = ", ..." if len(choices) > 15 else "."
     return f"Choose from: {', '.join(choices[:15])}{more}" if choices else ""

@@ -12,6 +12,7 @@ from datetime import timedelta
 from typing import Annotated, Any, Literal, Self
 
 import attrs
+import numpy as np
 
 from sojourn._errors import InputError, located
 from sojourn._units import Quantity
@@ -39,6 +40,8 @@ class Kind:
         return number
 
     def _number(self, value: object, unit: str | None) -> float:
+        if isinstance(value, np.timedelta64):  # NumPy counts it as a whole number.
+            value = f"{value / np.timedelta64(1, 's')} s"
         if isinstance(value, timedelta):
             value = f"{value.total_seconds()} s"
         if isinstance(value, Quantity):
@@ -67,6 +70,8 @@ class Kind:
         return "negative" if number < 0 <= self.low else "out of range"
 
     def _range(self) -> str:
+        if self.high < math.inf and not self.low_allowed:
+            return f"above {self.low:g} and up to {self.high:g}"
         if self.high < math.inf:
             return f"from {self.low:g} to {self.high:g}"
         return f"of {self.low:g} or more" if self.low_allowed else f"above {self.low:g}"

@@ -24,8 +24,10 @@ class Presentable:
         return describe(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints."""
-        return dict(self.document().data)
+        """What `--format json` prints, in built-in types. Infinite and undefined figures stay floats."""
+        from sojourn._present.data import plain
+
+        return dict(plain(self.document().data))
 
     def to_frame(self) -> pl.DataFrame:
         """The main figures as a tidy polars data frame."""
@@ -43,6 +45,9 @@ class Presentable:
         from sojourn._present import plot
 
         return plot(self.document(), ax)
+
+    def __str__(self) -> str:
+        return str(self.render())
 
     def _repr_html_(self) -> str:
         from sojourn._present import notebook_html

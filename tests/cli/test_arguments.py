@@ -1,5 +1,8 @@
 """What users type beside the model: paths, values, deadlines and output names."""
 
+import json
+
+import numpy as np
 import pytest
 
 import sojourn
@@ -76,3 +79,24 @@ def test_a_clock_time_as_the_models_deadline_points_to_the_flag():
 
 def test_a_report_says_so_where_nothing_leads_to_the_end(cli, trip):
     assert "No trip arrives" in cli("report", trip, "--set", "crossing/cancellation_probability=1").stdout
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("waiting", "gdynia-karlskrona/waiting"), ("Łodz", "Łódź")])
+def test_the_nearest_name_is_found_without_its_phase_or_accents(typed, meant):
+    phases = {"Łódź": sojourn.Road(duration=1), "gdynia-karlskrona": sojourn.Ferry(duration=1, headway=1)}
+    with pytest.raises(sojourn.InputError, match=f"Did you mean '{meant}'"):
+        sojourn.Model(sojourn.Route(phases)).passage(typed)
+
+
+def test_python_takes_what_the_command_line_takes():
+    model = sojourn.loads(f"late_penalty = 1\n{CROSSING}")
+    trip = model.passage("done", deadline="08:00", times=[1])
+    assert trip.on_time == pytest.approx(0.75)
+    assert model.visits("done", deadline="08:00").penalty["cost"] == pytest.approx(0.25 * 11)
+    assert json.loads(json.dumps(trip.to_dict()))["times"] == [1]
+    assert str(trip) == trip.render()
+
+
+def test_a_numpy_duration_keeps_its_unit():
+    lorry = sojourn.Road(duration=np.timedelta64(90 * 60 * 10**9, "ns"))
+    assert sojourn.Model(lorry).passage("done").mean == 1.5

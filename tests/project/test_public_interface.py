@@ -17,6 +17,7 @@ import pytest
 
 from sojourn import _registry
 from sojourn._cli import main
+from sojourn._results import Presentable
 
 ROOT = Path(__file__).parents[2]
 LIST = Path(__file__).with_name("public.txt")
@@ -38,7 +39,8 @@ def arguments(name, function):
 def members(name, cls, public_classes):
     """Its own and those from private bases. What a public base gives is listed there."""
     fields = set()
-    if attrs.has(cls) or "__init__" in vars(cls):
+    made_by_users = not issubclass(cls, Presentable)  # A result promises its attributes, not its constructor.
+    if made_by_users and (attrs.has(cls) or "__init__" in vars(cls)):
         yield from arguments(name, cls)
         fields = set(inspect.signature(cls).parameters)
     listed = {base for public in public_classes if public in cls.__mro__[1:] for base in public.__mro__}
@@ -67,9 +69,9 @@ def python_names():
         elif inspect.isfunction(value):
             yield from arguments(name, value)
         seen.add(id(value))
-    from sojourn._asking import Options
+    from sojourn._decisions.figures import Asked
 
-    yield from (f"option {key}" for key in Options.__annotations__)
+    yield from (f"option {key}" for key in Asked.__annotations__)
 
 
 def command_line():

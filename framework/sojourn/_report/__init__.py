@@ -53,9 +53,6 @@ class ModelReport(Presentable):
             raise AttributeError(f"this report has no {name!r}")
         return self._plain.data[name]
 
-    def __str__(self) -> str:
-        return str(self.render())
-
     def __repr__(self) -> str:
         return f"<report on {self._plain.title}>"
 

@@ -58,7 +58,6 @@ def command(
             raise InputError("this gives only the probability and the moments", fix=fix, key="--all-starts")
         output.show(model.passages(*ends, moments=moments, **solving))
         return
-    due = model._time_allowed(deadline)
     result = model.passage(
         *ends,
         start=start,
@@ -66,13 +65,13 @@ def command(
         times=times,
         quantiles=quantiles,
         moments=moments,
-        deadline=due,
+        deadline=deadline,
         **solving,
     )
     document = redrawn(result, model, start, elapsed, solving) if output.pictures else result.document()
     if visits:
         document = joined(
             document,
-            model.visits(*ends, start=start, elapsed=elapsed, deadline=due, **solving).document(),
+            model.visits(*ends, start=start, elapsed=elapsed, deadline=deadline, **solving).document(),
         )
     output.show(document)
