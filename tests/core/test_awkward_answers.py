@@ -6,7 +6,8 @@ from scipy import signal, special, stats
 
 import sojourn
 from sojourn import Exponential, Model, Road, Route, State, States, Uniform
-from sojourn_plugins.distributions import Empirical, Gamma, Mixture, Weibull
+from sojourn._kernels.races import race_kernel
+from sojourn_plugins.distributions import Empirical, Gamma, Lognormal, Mixture, Weibull
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -186,3 +187,11 @@ def test_fixed_pauses_after_a_bounded_duration():
     leg = resumed(duration=Uniform(10, 20), disruption_rate=0.1, recovery=1)
     result = leg.passage("done", times=times, tolerance=1e-9)
     assert np.abs(result.cdf - reached.sum(axis=0)).max() <= result.error <= 1e-9
+
+
+def test_the_transform_of_a_narrow_winner_at_high_frequencies():
+    """Beating an exponential clock only shifts the law's transform, which is nil this far out."""
+    winner = race_kernel((Lognormal(mean=5.1, sd=0.255), Exponential(rate=0.05))).laws[0]
+    for first in (100, 600, 5000):
+        s = 0.2 + 1j * np.linspace(first, 2 * first, 64)
+        assert np.abs(1 - s * winner.survival_transform(s)).max() < 1e-10

@@ -43,7 +43,6 @@ class Singular:
         self.rounding = algebra.rounding + 1e-16 * program.depth
         self.rounding += 5e-17 * min(max(len(row.labels) for row in rows), 1e5)
         cusp_count = sum(isinstance(piece, Cusp) for piece in algebra.pieces)
-        self.has_cusps = cusp_count > 0
         self.rounding += CUSP_ERROR * cusp_count
         lists = sum(len(np.unique(row.labels)) for row in rows if len(row.labels))
         if (
@@ -61,6 +60,13 @@ class Singular:
                 at = Atoms.gather(row.times[part], row.weights[part])
                 if len(at) and not self._integrated:
                     self.corners.setdefault(algebra.pieces[row.labels[part[0]]], []).append((number, at))
+
+    @property
+    def cusp_starts(self) -> int:
+        """How many cusps are listed. Each takes an inversion of its own at every time."""
+        return sum(
+            len(at) for piece, lists in self.corners.items() if isinstance(piece, Cusp) for _, at in lists
+        )
 
     def values(self, times: Floats) -> Floats:
         result = np.zeros((len(self.atoms), len(times)))

@@ -199,9 +199,7 @@ class Shape:
         # Where the law is smooth on the scale of every wave, it adds nothing, and is faded out smoothly.
         whole = self._significant[0]
         rough = whole[1:][(np.diff(whole) * slowest < 45) & (whole[:-1] < edges[-1])]
-        rough_until = max(
-            rough[-1] if len(rough) else edges[0], 0, *(c for c in self.mesh.corners if c <= edges[-1])
-        )
+        rough_until = max([edges[0], *rough[-1:], *(c for c in self.mesh.corners if c <= edges[-1])])
         fade = 12 / max(slowest, 1e-300)
         fades = rough_until + 12 * fade < edges[-1]
         times, weights = panels.quadrature(panels.up_to(edges, rough_until + 12 * fade), fastest)

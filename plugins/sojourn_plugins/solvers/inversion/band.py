@@ -22,6 +22,7 @@ MOST_TERMS = 1 << 22
 MOST_COEFFICIENTS = 1 << 25
 _TERMS_FOR_UNLISTED_JUMPS = 1 << 20
 _TERMS_BEFORE_CUSPS = 1 << 15
+_SECONDS_PER_CUSP = 1e-4
 _CHEAP_TERMS = 1 << 13
 _SAFETY = 3.0
 """An octave holds ln 2 / π of a jump, of which half can be missed; milder singularities need less."""
@@ -92,7 +93,7 @@ class Band:
                 self.count >= _TERMS_BEFORE_CUSPS
                 and (truncation > allowed).any()
                 and self.activity is None
-                and self._listed_cusps()
+                and self._listed_cusps(len(times), deadline)
             ):
                 return self.at(times, allowance, deadline)
             wanted = 2 * self.count
@@ -105,16 +106,17 @@ class Band:
                 effort.ran_out()
                 return values, errors
 
-    def _listed_cusps(self) -> bool:
+    def _listed_cusps(self, times: int, deadline: float) -> bool:
         """Start again with the costlier list that also holds sums of singular stays, if there are any."""
         if self.tried_cusps or self.curves.relative_tolerance < 1e-8:
             return False
         self.tried_cusps = True
         fuller = self.curves.singular(self.origin + 1.3 * self.span, cusps=True)
-        if fuller.has_cusps:
+        affordable = 0 < fuller.cusp_starts * times * _SECONDS_PER_CUSP < deadline - time.monotonic()
+        if affordable:
             self.singular, self.coefficients, self.activity = fuller, self.coefficients[:, :0], None
             self.noise[:] = 0
-        return fuller.has_cusps
+        return affordable
 
     @property
     def _most_terms(self) -> int:
