@@ -6,6 +6,7 @@ import logging
 import math
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import LocalCluster
 from harness import Row, best_time, show
@@ -53,6 +54,8 @@ def run() -> list[Row]:
         compare(f"the built-in pool of {CPU_COUNT}", alone, executor="processes"),
         compare(f"a new Dask cluster of {CPU_COUNT}", alone, executor="dask"),
     ]
+    # As the extension's README advises.
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     with LocalCluster(
         n_workers=CPU_COUNT,
         threads_per_worker=1,

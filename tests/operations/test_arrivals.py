@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from operations.routes import SIMULATED, ferry, law, road, route, states
 from pytest import approx  # noqa: PT013
-from scipy import stats
+from scipy import integrate, stats
 
 import sojourn
 from sojourn._cli import main
@@ -59,10 +59,16 @@ def test_one_law_and_a_fixed_leg(spelt, frozen, longest):
         assert np.abs(cdf(times) - float(level)).max() <= 1e-6
     for row in range(5):
         spent = elapsed[row]
-        given = {"lb": max(spent, frozen.ppf(1e-18)), "epsabs": 0, "epsrel": 1e-11}
-        given["ub"] = 500 if spelt is GAMMA else None  # SciPy 1.14 has a NaN density at infinity.
-        mean = frozen.expect(lambda x: x - spent, **given) / frozen.sf(spent)  # noqa: B023
-        variance = frozen.expect(lambda x: (x - spent - mean) ** 2, **given) / frozen.sf(spent)  # noqa: B023
+
+        def about(centre, power, spent=spent):
+            """A moment given survival, over the quantiles of what is left."""
+            left = frozen.sf(spent)
+            return integrate.quad(
+                lambda u: (frozen.isf(u * left) - centre) ** power, 0, 1, epsabs=0, epsrel=1e-9
+            )[0]
+
+        mean = about(spent, 1)
+        variance = about(spent + mean, 2)
         assert (result.mean[row], result.sd[row]) == approx((mean + 2, math.sqrt(variance)), rel=1e-7)
 
 

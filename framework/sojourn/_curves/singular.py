@@ -40,6 +40,7 @@ class Singular:
         """The weight of the jumps that are not listed."""
         self.whole = all(row.whole for row in rows)
         """Whether nothing but those is left."""
+        self.is_short = sum(len(row.atoms) + len(row.labels) for row in rows) < 50
         self.rounding = algebra.rounding + 1e-16 * program.depth
         self.rounding += 5e-17 * min(max(len(row.labels) for row in rows), 1e5)
         cusp_count = sum(isinstance(piece, Cusp) for piece in algebra.pieces)

@@ -76,6 +76,7 @@ class Curves(ABC):
     def __init__(self, readout: Readout, tolerance: float, effort: Effort) -> None:
         self.readout, self.tolerance, self.effort = readout, tolerance, effort
         self._unlistable_from = math.inf
+        self._short_list: tuple[float, Singular] | None = None
 
     @abstractmethod
     def later(self, times: Floats, allowance: Allowance) -> tuple[Floats, Floats]:
@@ -98,6 +99,9 @@ class Curves(ABC):
         return fixed_delays(self.readout.chain)
 
     def singular(self, horizon: float, *, cusps: bool = False) -> Singular:
+        """The jumps and corners at least up to the horizon. A short list serves every earlier horizon too."""
+        if self._short_list and horizon <= self._short_list[0] and not cusps:
+            return self._short_list[1]
         now = time.monotonic()
         listing = Listing(
             horizon, self.tolerance, now + max((self.effort.deadline - now) / 4, 1.0), cusps=cusps
@@ -105,6 +109,8 @@ class Curves(ABC):
         if horizon < self._unlistable_from:
             found = Singular(self.readout, self.program, self.delays, listing)
             if found.lost < self.tolerance / 20:
+                if found.is_short and not cusps:
+                    self._short_list = horizon, found
                 return found
             self._unlistable_from = horizon
         # Not all jumps can be listed, so the light ones are not worth their cost.
@@ -122,13 +128,13 @@ class Curves(ABC):
         distinct, place = np.unique(times, return_inverse=True)
         values = np.zeros((len(self.readout.rows), len(distinct)))
         errors, later = values.copy(), distinct > 0
+        if later.any():
+            allowed = allowance or (lambda t, v: self.tolerance * self.size(t, v))
+            values[:, later], errors[:, later] = self.later(distinct[later], allowed)
         if not later.all():
             first = self.singular(0.0)
             values[:, ~later] = first.values(np.zeros(1))
             errors[:, ~later] = (first.rounding + first.lost) * (self.readout.kind != "time")
-        if later.any():
-            allowed = allowance or (lambda t, v: self.tolerance * self.size(t, v))
-            values[:, later], errors[:, later] = self.later(distinct[later], allowed)
         unknown = ~(np.isfinite(values) & (errors >= 0))
         values[unknown], errors[unknown] = 0.0, math.inf
         errors = np.minimum(errors / self.size(distinct, values), self.readout.bound)

@@ -75,18 +75,18 @@ class Table:
 
     def continuous(self, t: Floats) -> Floats:
         """Times outside the table count as its nearest end."""
-        t = np.clip(t, self.edges[0], self.edges[-1])
+        t = np.minimum(np.maximum(t, self.edges[0]), self.edges[-1])
         return self.on_panels(self.panel(t), t)
 
     def on_panels(self, panel: Ints, t: Floats, *, slope: bool = False) -> Floats:
         """The continuous part or its slope, where the panels are known. They broadcast against the times."""
-        powers = self._slopes if slope else self.powers
+        powers = (self._slopes if slope else self.powers).take(panel, axis=1)
         x = (t - self._middles[panel]) * self._scales[panel]
-        result = powers[-1][panel] * x
+        result = powers[-1] * x
         for row in powers[-2:0:-1]:
-            result += row[panel]
+            result += row
             result *= x
-        return np.asarray(result + powers[0][panel])
+        return np.asarray(result + powers[0])
 
     @cached_property
     def _middles(self) -> Floats:

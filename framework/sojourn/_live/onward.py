@@ -59,7 +59,7 @@ class Onward:
             instant = Atoms(np.zeros(1), np.array([self.exact.probability]))
             return Table(instant, np.array([0.0, 1e300]), np.zeros((3, 1)), np.zeros(1))
         self._effort.deadline = time.monotonic() + self._effort.settings.budget
-        singular = self._curves.first.singular(horizon)
+        singular = self._curves.first.singular(1.3 * horizon)  # As far as the solver will want it.
         atoms = singular.atoms[0]
         # The heaviest corners are known, which saves searching for them.
         corners = [

@@ -129,7 +129,9 @@ class Rest:
             spent, end = elapsed[rows, None], (elapsed + times)[rows, None]
             if len(self.atoms):
                 left = end - self.atoms.times
-                arrived = onward.atoms.up_to(left + SAME_TIME * end) + onward.continuous(left)
+                arrived = onward.continuous(left)
+                if len(onward.atoms):
+                    arrived += onward.atoms.up_to(left + SAME_TIME * end)
                 arrived *= self.atoms.times > spent * (1 + SAME_TIME)
                 result[rows] += (
                     arrived * (weight(self.atoms.times - spent) if weight else 1)

@@ -20,6 +20,8 @@ from sojourn import InputError
 from ._executor import ClusterExecutor
 from ._plugins import check_plugins
 
+# Dask has workers hand freed memory back at once, which makes work on short-lived arrays much slower.
+_TRIMMING = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 _LONGER = "To wait longer, set DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT, as in 120s."
 
 
@@ -36,15 +38,16 @@ def open_cluster(workers: int | None, address: str | None) -> Iterator[futures.E
 
 def _local_cluster(workers: int | None) -> LocalCluster:
     """One thread a process, since the work holds Python's lock. It listens on loopback only."""
-    return LocalCluster(
-        n_workers=workers or CPU_COUNT,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-        # Ctrl-C reaches every process of the terminal. Only this one should act on it.
-        preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
-    )
+    with dask.config.set({_TRIMMING: None}):
+        return LocalCluster(
+            n_workers=workers or CPU_COUNT,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+            # Ctrl-C reaches every process of the terminal. Only this one should act on it.
+            preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
+        )
 
 
 def _connect(address: str, patience: float) -> Client:
