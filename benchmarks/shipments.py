@@ -30,12 +30,12 @@ def _row(example: str, states: tuple[str, ...], longest: float, deadline: float)
         start, elapsed = table["state"][row], table["elapsed"][row]
         asked = {"start": start, "elapsed": elapsed, "times": deadline, "quantiles": (0.5, 0.95)}
         return min(
-            best_time(lambda: sojourn.example(example).arrivals([(start, elapsed)], deadline=deadline), 3),
-            best_time(lambda: sojourn.example(example).passage("done", "failed", **asked), 3),
+            best_time(lambda: sojourn.example(example).arrivals([(start, elapsed)], deadline=deadline), 9),
+            best_time(lambda: sojourn.example(example).passage("done", "failed", **asked), 9),
         )
 
     one = float(np.mean([alone(row) for row in range(5)]))
-    many = best_time(lambda: sojourn.example(example).arrivals(table, deadline=deadline), 3)
+    many = best_time(lambda: sojourn.example(example).arrivals(table, deadline=deadline), 9)
     return Row(
         f"{COUNT:,} shipments in {len(states)} of the states of {example}",
         f"{many / one:.1f} times one ({many * 1e3:.0f} ms, {one * 1e3:.0f} ms)",
