@@ -70,10 +70,11 @@ def _two_states() -> list[Row]:
     def error(work: Callable[[], Any]) -> float:
         return float(np.abs(work()[[0, -1]] - EXACT_ENDS).max())
 
-    own, accurate = best_time(ours, 30), error(ours) <= 1e-8
-    rows = []
+    rows, accurate = [], error(ours) <= 1e-8
     for name, peer, least in (("RePyability", repyability, 1), ("SurPyval", multistate, 30)):
-        ratio = best_time(peer) / own
+        # In turns, since the machine's speed drifts by more than the gap to be measured.
+        own, theirs = np.min([(best_time(ours, 2), best_time(peer, 2)) for _ in range(15)], axis=0)
+        ratio = theirs / own
         errors = f"error {error(ours):.0e}, theirs {error(peer):.0e}"
         measured = f"{ratio:.1f} times as fast ({own * 1e3:.1f} ms); {errors}"
         target = "error ≤ 1e-8, " + (f"{least} times as fast" if least > 1 else "faster")
