@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import click
 
-from sojourn._cli import commands, console
+from sojourn._cli import commands, console, interrupts
 from sojourn._errors import InputError, suggest
 
 _FAULT, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
@@ -34,7 +34,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with console.warnings_as_lines():
+            with interrupts.never_lost(), console.warnings_as_lines():
                 return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit):
             raise
