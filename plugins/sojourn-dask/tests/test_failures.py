@@ -2,6 +2,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 import time
 from concurrent import futures
 from pathlib import Path
@@ -10,7 +11,7 @@ import attrs
 import dask
 import numpy as np
 import pytest
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 import sojourn
 from sojourn.plugin import ContinuousLaw
@@ -66,6 +67,19 @@ def test_a_failing_task_fails_alone(cluster):
         bad, good = executor.submit(divmod, 1, 0), executor.submit(int, "ff", base=16)
         assert isinstance(bad.exception(60), ZeroDivisionError)
         assert good.result(60) == 255
+
+
+def test_a_fetch_that_never_ends_holds_up_no_other(cluster, monkeypatch):
+    stuck, over = threading.Event(), threading.Event()
+    with Dask().open(None, cluster.scheduler_address) as executor:
+        with monkeypatch.context() as patch:
+            patch.setattr(Future, "result", lambda _: (stuck.set(), over.wait(120)))
+            executor.submit(abs, -1)
+            assert stuck.wait(60)
+        try:
+            assert executor.submit(abs, -2).result(60) == 2
+        finally:
+            over.set()
 
 
 def test_local_workers_leave_ctrl_c_to_the_command():

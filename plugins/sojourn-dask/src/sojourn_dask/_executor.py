@@ -39,7 +39,9 @@ class ClusterExecutor(futures.Executor):
             if self._stopped.is_set() or self._client.status != "running":
                 raise futures.BrokenExecutor("the Dask cluster was lost")
             remote = self._open[future] = self._client.submit(sojourn_task, packed, pure=False)
-        remote.add_done_callback(functools.partial(self._collect, future))
+        # Dask has one thread for the callbacks of all clients, and a fetch from a lost cluster may never end.
+        collector = threading.Thread(target=self._collect, args=(future, remote), daemon=True)
+        remote.add_done_callback(lambda _: collector.start())
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
